@@ -1,0 +1,5 @@
+"""``python -m optimaljets``."""
+
+from ._cli import main
+
+raise SystemExit(main())

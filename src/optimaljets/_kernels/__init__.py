@@ -1,0 +1,1 @@
+"""Compiled code. It works on flat buffers and knows nothing of awkward."""

@@ -1,0 +1,119 @@
+"""Gather an event's sites into a few groups, each of which moves as one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .cloud import Cloud, count_blocks
+from .jit import Struct, formula, step
+from .kinematics import (
+    Direction,
+    direction_at,
+    distance,
+    fields,
+    load_directions,
+    set_direction,
+)
+from .lanes import LANES, bits, first_bit, lane, largest, load, maximum, minimum, spread, store, total, where
+from .task import Task
+
+MAX_GROUPS = 1024
+# Columns a power of two apart would compete for the same cache lines.
+GROUP_SLOTS = MAX_GROUPS + 2 * LANES
+
+GROUPS = np.dtype(
+    # (u, v, x, y) is the mean direction. Because the distance is a quadratic form, a
+    # group's cost at any axis is weight * distance(mean, axis) plus a constant.
+    # reach: the distance at which it costs as much as when soft.
+    fields("weight u v x y reach", np.float32, GROUP_SLOTS)
+    # urgency: weight * gap of each leader, when it was chosen
+    + fields("urgency residue", np.float32, GROUP_SLOTS)
+    + fields("leader", np.int32, GROUP_SLOTS)
+    + fields("count n_leaders", np.int64)
+    + fields("fixed_cost"),  # R²Ω that no choice of axes changes
+    align=True,
+)
+
+
+@formula
+def _adopt(groups: Struct, cloud: Cloud, n_sites: int) -> None:
+    """Hand sites to the newest leader, and nominate the one now served worst."""
+    newest = groups.n_leaders - 1
+    leader = direction_at(cloud, groups.leader[newest] if newest >= 0 else 0)
+    worst = worst_block = residue = spread(0)
+    for block in range(count_blocks(n_sites)):
+        gap = load(cloud.gap, block)
+        if newest >= 0:
+            to_leader = distance(load_directions(cloud, block), leader)
+            group = where(to_leader < gap, newest, load(cloud.group, block))
+            gap = minimum(to_leader, gap)
+            store(cloud.group, block, group)
+            store(cloud.gap, block, gap)
+        urgency = load(cloud.weight, block) * gap
+        worst_block = where(urgency > worst, block, worst_block)
+        residue += urgency
+        worst = maximum(urgency, worst)
+    top = largest(worst)
+    winner = first_bit(bits(worst == top))
+    groups.urgency[newest + 1], groups.residue[newest + 1] = top, total(residue)
+    groups.leader[newest + 1] = np.int64(lane(worst_block, winner)) * LANES + winner
+
+
+@formula
+def _average(groups: Struct, cloud: Cloud, n_sites: int, r_squared: float) -> None:
+    count = groups.count = groups.n_leaders
+    for block in range(count_blocks(count + 1)):
+        store(groups.weight, block, 0)
+        store(groups.u, block, 0)
+        store(groups.v, block, 0)
+        store(groups.x, block, 0)
+        store(groups.y, block, 0)
+        store(groups.reach, block, 0)
+    for s in range(n_sites):
+        g, weight = np.int64(cloud.group[s]), cloud.weight[s]
+        g = count if g < 0 else g  # beyond R of every leader: soft for now
+        groups.weight[g] += weight
+        groups.u[g] += weight * cloud.u[s]
+        groups.v[g] += weight * cloud.v[s]
+        groups.x[g] += weight * cloud.x[s]
+        groups.y[g] += weight * cloud.y[s]
+        groups.reach[g] += weight * cloud.gap[s]
+    groups.fixed_cost = groups.weight[count] * r_squared
+    # The next slot pads an odd count, and never joins an axis.
+    groups.weight[count], groups.reach[count] = 0, -1e37
+    for g in range(count):
+        share, sums = np.float32(1) / groups.weight[g], direction_at(groups, g)
+        mean = Direction(sums.u * share, sums.v * share, sums.x * share, sums.y * share)
+        set_direction(groups, g, mean)
+        off_centre = distance(mean, direction_at(cloud, groups.leader[g]))
+        scatter = groups.reach[g] * share - off_centre
+        groups.reach[g] = r_squared - scatter
+        groups.fixed_cost += groups.weight[g] * scatter
+
+
+@step
+def gather(
+    groups: Struct, cloud: Cloud, n_sites: int, n_jets: int, detail: float, task: Task
+) -> None:
+    """Form groups fine enough for this many jets."""
+    T = task.tune
+    most = min(np.int64(detail * (T[0] + T[1] * n_jets)), MAX_GROUPS)
+    least = min(np.int64(detail * (T[2] + T[3] * n_jets)), most)
+    fraction = T[4] / detail**2 / (1 + T[44] * n_jets * n_jets)
+    have = groups.n_leaders
+    if have < 0 or have > most or (have > least and groups.urgency[have - 1] + T[42] * groups.residue[have - 1] < fraction * (groups.urgency[n_jets] + T[43] * groups.residue[n_jets])):
+        groups.n_leaders = -1
+        for block in range(count_blocks(n_sites)):
+            store(cloud.gap, block, task.r_squared * T[5])
+            store(cloud.group, block, -1)
+    while True:
+        count = groups.n_leaders
+        if count >= 0:
+            urgency = groups.urgency[count]
+            if count >= most or urgency <= 0:
+                break
+            if count >= least and urgency + T[42] * groups.residue[count] < fraction * (groups.urgency[n_jets] + T[43] * groups.residue[n_jets]):
+                break
+        groups.n_leaders += 1
+        _adopt(groups, cloud, n_sites)
+    _average(groups, cloud, n_sites, task.r_squared)

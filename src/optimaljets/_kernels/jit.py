@@ -1,0 +1,100 @@
+"""The one place that says how kernels are compiled."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import os
+import pickle
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+
+#: An element of a structured array. Compiled code reads its fields as attributes.
+Struct: TypeAlias = Any
+#: A NumPy array, as compiled code sees it.
+Buffer: TypeAlias = Any
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# No fastmath: it would remove the checks for NaN. No parallel: each of numba's
+# threading layers fails either after a fork or under concurrent calls.
+_POLICY = {
+    "error_model": "numpy",  # no test for zero before each division
+    "_nrt": False,  # no reference counts, and an allocation fails to compile
+    "no_cfunc_wrapper": True,
+}
+
+# A child forked while another thread compiles would inherit numba's held locks.
+_compiling = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_compiling.acquire,
+        after_in_parent=_compiling.release,
+        after_in_child=_compiling.release,
+    )
+
+
+def step(function: _Function) -> _Function:
+    """Compile a function that only other kernels call; this halves its compile time."""
+    return cast("_Function", numba.njit(no_cpython_wrapper=True, **_POLICY)(function))
+
+
+def formula(function: _Function) -> _Function:
+    """Compile a small function into each of its callers."""
+    compile_inline = numba.njit(no_cpython_wrapper=True, forceinline=True, **_POLICY)
+    return cast("_Function", compile_inline(function))
+
+
+@functools.cache
+def _fingerprint() -> str:
+    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+class Kernel:
+    """A function that Python calls: it releases the GIL and is cached on disk.
+
+    Each kernel has one signature, which the first call fixes.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._compiled: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Run the kernel."""
+        self.prepare(*arguments)
+        return self._compiled(*arguments)
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether the kernel is compiled or loaded."""
+        return self._compiled is not None
+
+    def prepare(self, *arguments: Any) -> None:
+        """Compile for arguments like these, or load from the cache."""
+        if self.is_ready:
+            return
+        with _compiling:
+            if not self.is_ready:
+                self._compiled = self._compile(tuple(map(numba.typeof, arguments)))
+
+    def _compile(self, signature: tuple[Any, ...]) -> Any:
+        # numba names its cache after the function and watches only that file. With
+        # this name, a change to any function that it calls also retires the cache.
+        self._function.__qualname__ = f"{self._function.__name__}_{_fingerprint()}"
+        dispatcher = numba.njit(nogil=True, **_POLICY)(self._function)
+        try:
+            dispatcher.enable_caching()
+            dispatcher.compile(signature)
+        except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
+            # There is no writable cache folder, the disk is full or a file is damaged.
+            dispatcher = numba.njit(nogil=True, **_POLICY)(self._function)
+            dispatcher.compile(signature)
+        return dispatcher

@@ -1,0 +1,20 @@
+"""Sizes past which a call is refused before anything is allocated."""
+
+from ._kernels.task import MAX_JETS
+
+__all__ = [
+    "MAX_EFFORT",
+    "MAX_JETS",
+    "MAX_PARTICLES",
+    "MAX_R",
+    "MAX_TRIES",
+    "MAX_Z_CELLS",
+    "MIN_R",
+]
+
+MAX_PARTICLES = 1_000_000  # per event; work space is about 200 bytes for each
+MAX_Z_CELLS = 2**29  # of a dense z: 4 GiB
+MAX_EFFORT = 10_000
+MAX_TRIES = 100_000
+# Below this, the 1e-8 rad within which directions are merged would show in Ω.
+MIN_R, MAX_R = 1e-4, 1e6

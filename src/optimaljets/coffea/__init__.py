@@ -1,0 +1,14 @@
+"""Optimal jets in a coffea analysis. Needs the extra ``coffea``."""
+
+from .._extras import require
+
+require("coffea", "coffea")
+
+from ._candidates import as_candidates  # noqa: E402
+from ._kept import KeptJets  # noqa: E402
+from ._processor import OptimalJetProcessor  # noqa: E402
+
+__all__ = ["KeptJets", "OptimalJetProcessor", "as_candidates"]
+
+# Saved outputs are pickles, which name the class: let that be its public name.
+KeptJets.__module__ = __name__

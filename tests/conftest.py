@@ -1,0 +1,82 @@
+from pathlib import Path
+
+import awkward as ak
+import hypothesis
+import pytest
+
+import optimaljets as oj
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],  # the first call compiles
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["spherical", "cylindrical"])
+def kinematics(request):
+    return request.param
+
+
+@pytest.fixture(params=["fast", "gradient"])
+def method(request):
+    return request.param
+
+
+@pytest.fixture
+def sample(kinematics):
+    """Some real events for the kinematics, in float64."""
+    name, count = ("ee_ww", 20) if kinematics == "spherical" else ("pp_ttbar", 6)
+    return ak.values_astype(oj.datasets.load(name)[:count], float)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "public").is_dir():
+        pytest.skip("the larger data files are not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def nano_file(tmp_path_factory):
+    """A small NanoAOD-style file of the bundled tt̄ events."""
+    import numpy as np
+    import uproot
+
+    particles = oj.datasets.load("pp_ttbar")[:24]
+    columns = {name: getattr(particles, name) for name in ("pt", "eta", "phi", "mass")}
+    columns["charge"] = ak.zeros_like(particles.pt, dtype=np.int32)
+    candidates = ak.zip({**columns, "puppiWeight": ak.values_astype(particles.pt > 1, np.float32), "d0": particles.px})
+    branches = {
+        "PFCands": candidates,
+        "Jet": ak.zip(columns)[ak.argsort(particles.pt, ascending=False)][:, :3],
+        "run": np.full(24, 7, np.uint32),
+        "luminosityBlock": np.ones(24, np.uint32),
+        "event": np.arange(100, 124, dtype=np.uint64),
+        "genWeight": np.resize(np.float32([0.5, 2, -1]), 24),
+    }
+    path = tmp_path_factory.mktemp("nano") / "nano.root"
+    with uproot.recreate(path) as file:
+        types = {name: ak.Array(array).type.content for name, array in branches.items()}
+        file.mktree("Events", types).extend(branches)
+    return path
+
+
+@pytest.fixture(scope="session")
+def open_nano(nano_file):
+    from coffea.nanoevents import NanoEventsFactory, PFNanoAODSchema
+
+    class Schema(PFNanoAODSchema):
+        warn_missing_crossrefs = False
+
+    def open_events(mode, **options):
+        files = {str(nano_file): {"object_path": "Events", "steps": [[0, 10], [10, 24]]} if mode == "dask" else "Events"}
+        return NanoEventsFactory.from_root(files, schemaclass=Schema, mode=mode, **options).events()
+
+    open_events.schema = Schema
+    return open_events

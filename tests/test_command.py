@@ -1,0 +1,206 @@
+"""The command, its input files and its stored results."""
+
+import bz2
+import gzip
+import lzma
+import subprocess
+import sys
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+import pyhepmc
+import pytest
+import uproot
+from oracle import FIELDS
+
+import optimaljets as oj
+from optimaljets._cli import main
+
+_sample = ak.values_astype(oj.datasets.load("ee_z")[:8], float)
+PARTICLES = ak.zip({f: _sample[f] for f in FIELDS})[ak.local_index(_sample) < [99, 99, 0, 99, 99, 99, 99, 99]]
+FLAGS = ["--kinematics", "spherical", "--n-jets", "2"]
+
+
+def direct(particles=PARTICLES):
+    return oj.find_jets(particles, kinematics="spherical", n_jets=2)
+
+
+def write_tree(path, branches, name="Events"):
+    with uproot.update(path) if path.exists() else uproot.recreate(path) as file:
+        file.mktree(name, {key: array.type.content for key, array in branches.items()}).extend(branches)
+
+
+def write_rntuple(path, fields):
+    with uproot.recreate(path) as file:
+        file.mkrntuple("Events", ak.Array(fields))
+
+
+def write_hepmc(path, *, compress=bytes, version="hepmc3", mev=False):
+    with pyhepmc.open(path, "w", format=version) as file:
+        for particles in PARTICLES.tolist():
+            event, vertex = pyhepmc.GenEvent(), pyhepmc.GenVertex()
+            vertex.add_particle_in(pyhepmc.GenParticle((0, 0, 0, 91), 23, 4))
+            for particle in particles:
+                vertex.add_particle_out(pyhepmc.GenParticle(tuple(particle.values()), 211, 1))
+            vertex.add_particle_out(pyhepmc.GenParticle((1, 0, 0, 1), -14, 1))
+            event.add_vertex(vertex)
+            if mev:
+                event.set_units(pyhepmc.Units.MEV, pyhepmc.Units.MM)
+            file.write(event)
+    path.write_bytes(compress(path.read_bytes()))
+
+
+FLAT = {f"Part_{field}": PARTICLES[field] for field in FIELDS}
+EDM4HEP = {f"Reco.momentum.{axis}": PARTICLES[f"p{axis}"] for axis in "xyz"}
+EDM4HEP |= {"Reco.energy": PARTICLES.E, "Reco.mass": PARTICLES.E * 0}
+EDM4HEP |= {f"Reco.referencePoint.{axis}": PARTICLES.E for axis in "xyz"}
+WITH_VERTEX = ak.zip({**dict.fromkeys("xyzt", PARTICLES.E * 2), **{f: PARTICLES[f] for f in FIELDS}})
+WRITERS = {
+    "parquet": lambda path: ak.to_parquet(ak.Array({"particles": PARTICLES}), path),
+    "parquet bare": lambda path: ak.to_parquet(PARTICLES, path),
+    "parquet flat": lambda path: ak.to_parquet(ak.Array(FLAT), path, extensionarray=False),
+    "parquet nulls": lambda path: ak.to_parquet(ak.Array({"p": PARTICLES.mask[ak.num(PARTICLES) > 0]}), path),
+    "parquet vertex": lambda path: ak.to_parquet(ak.Array({"a": {"b": WITH_VERTEX}}["a"]), path, row_group_size=5),
+    "ttree": lambda path: write_tree(path, {"Part": PARTICLES}),
+    "edm4hep": lambda path: write_tree(path, EDM4HEP, "events"),
+    "rntuple": lambda path: write_rntuple(path, {"particles": PARTICLES}),
+    "rntuple flat": lambda path: write_rntuple(path, FLAT),
+    "hepmc": write_hepmc,
+    "hepmc2": lambda path: write_hepmc(path, version="hepmc2"),
+    "hepmc MeV": lambda path: write_hepmc(path, mev=True),
+    "hepmc CRLF": lambda path: write_hepmc(path, compress=lambda text: text.replace(b"\n", b"\r\n")),
+    "hepmc gz": lambda path: write_hepmc(path, compress=gzip.compress),
+    "hepmc bz2": lambda path: write_hepmc(path, compress=bz2.compress),
+    "hepmc xz": lambda path: write_hepmc(path, compress=lzma.compress),
+}
+
+
+@pytest.fixture
+def source(tmp_path):
+    return tmp_path / "events"
+
+
+def convert(source, *flags, suffix=".parquet"):
+    output = source.with_name(f"jets{suffix}")
+    assert main([str(source), "-o", str(output), *FLAGS, *flags]) == 0
+    return oj.read_result(output)
+
+
+@pytest.fixture
+def refused(source, capfd):
+    """Run a command that must fail cleanly, and return its one line."""
+
+    def run(*flags):
+        earlier = source.with_name("jets.parquet")
+        earlier.write_text("earlier")
+        before = set(source.parent.iterdir())
+        assert main([str(source), "-o", str(earlier), "--chunk-size", "3", *FLAGS, *flags]) == 1
+        assert (earlier.read_text(), set(source.parent.iterdir())) == ("earlier", before)
+        out, err = capfd.readouterr()
+        assert (out, err.count("\n")) == ("", 1)
+        return err
+
+    return run
+
+
+def test_bundled_sample_as_a_process():
+    done = subprocess.run([sys.executable, "-m", "optimaljets", "ee_ww"], capture_output=True, text=True, check=True)
+    jets = oj.find_jets(oj.datasets.load("ee_ww"), kinematics="spherical", n_jets=4).jets
+    assert "250 events" in done.stdout
+    assert f"{jets.E[0, 0]:.3f}" in done.stdout
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("flags", [[], ["--chunk-size", "3"]])
+def test_every_format(source, kind, flags):
+    WRITERS[kind](source)
+    assert ak.almost_equal(convert(source, *flags), direct(), rtol=1e-12)
+
+
+@pytest.mark.parametrize("suffix", [".parquet", ".root"])
+@pytest.mark.parametrize("n_events", [8, 0])
+def test_stored_result_is_whole(source, suffix, n_events):
+    ak.to_parquet(ak.Array({"particles": PARTICLES})[:n_events], source)
+    stored = convert(source, "--chunk-size", "1", "-R", "1", suffix=suffix)
+    assert stored.tolist() == direct()[:n_events].tolist()
+    assert stored.type.content == direct().type.content
+    metadata = stored.attrs["optimaljets"]
+    assert (metadata["format_version"], metadata["version"]) == (1, oj.__version__)
+    assert oj.find_jets(PARTICLES[:n_events], **metadata["options"]).tolist() == stored.tolist()
+
+
+@pytest.mark.parametrize("suffix", [".parquet", ".root"])
+def test_format_1_stays_readable(suffix):
+    stored = oj.read_result(Path(__file__).parent / "data" / f"format1{suffix}")
+    again = oj.evaluate(oj.datasets.load("ee_z")[:3], oj.z_matrix(stored), kinematics="spherical")
+    assert ak.almost_equal(stored, again, rtol=1e-10)
+    assert stored.attrs["optimaljets"]["options"]["n_jets"] == 2
+
+
+def test_read_result_refuses_other_files(source):
+    newer = {"format_version": 99, "version": "9.0"}
+    ak.to_parquet(ak.Array(direct(), attrs={"optimaljets": newer}), source)
+    with pytest.raises(ValueError, match="format version 99"):
+        oj.read_result(source)
+    WRITERS["parquet"](source)
+    with pytest.raises(ValueError, match="not written by"):
+        oj.read_result(source)
+
+
+def test_neutrinos_on_request(source):
+    write_hepmc(source)
+    assert ak.all(convert(source, "--keep-neutrinos").n_particles == ak.num(PARTICLES) + 1)
+
+
+def test_ambiguous_collections_are_listed(source, refused):
+    write_tree(source, {"Part": PARTICLES, "Jet": PARTICLES[:, :2]})
+    assert "--collection from: Jet, Part" in refused()
+    assert "no collection 'Muon'" in refused("--collection", "Muon")
+    write_tree(source, {"Part": PARTICLES[:, :3]}, "Other")
+    assert "Events/Jet, Events/Part, Other/Part" in refused()
+    assert convert(source, "--collection", "Other/Part").tolist() == direct(PARTICLES[:, :3]).tolist()
+
+
+@pytest.mark.parametrize("kind", ["parquet", "ttree", "rntuple", "hepmc", "hepmc gz", "hepmc xz"])
+@pytest.mark.parametrize("share", [0.1, 0.6, 0.99])
+def test_truncated_files(source, refused, kind, share):
+    WRITERS[kind](source)
+    data = source.read_bytes()
+    source.write_bytes(data[: int(share * len(data))])
+    assert str(source) in refused()
+
+
+def test_damaged_hepmc_event(source, refused):
+    write_hepmc(source)
+    lines = source.read_text().splitlines(keepends=True)
+    source.write_text("".join(lines[:-20] + lines[-19:]))
+    assert "event 7 is damaged" in refused()
+
+
+def test_wrong_files_and_options(source, refused):
+    assert "no such file" in refused()
+    for content in (b"", b"px,py,pz\n1,2,3\n", gzip.compress(b"text")):
+        source.write_bytes(content)
+        assert "not a ROOT, Parquet or HepMC file" in refused()
+    ak.to_parquet(ak.Array({"a": [1]}), source)
+    assert "no particles" in refused()
+    WRITERS["parquet"](source)
+    assert "R must be positive" in refused("-R", "0")
+    assert "exactly one of --n-jets" in refused("--min-gain", "1")
+    assert ".parquet or .root" in refused("-o", "jets.csv")
+    assert "does not exist" in refused("-o", str(source.parent / "nowhere" / "jets.root"))
+
+
+def test_input_is_never_the_output(tmp_path):
+    path = tmp_path / "events.parquet"
+    WRITERS["parquet"](path)
+    assert main([str(path), "-o", str(path), *FLAGS]) == 1
+    assert ak.from_parquet(path).particles.tolist() == PARTICLES.tolist()
+
+
+def test_invalid_particle_in_a_late_chunk(source, refused):
+    spoilt = ak.with_field(PARTICLES, PARTICLES.px + np.r_[np.zeros(7), np.nan], "px")
+    ak.to_parquet(spoilt, source)
+    assert "event 7, particle 0 is not finite" in refused()
+    assert convert(source, "--on-invalid", "skip").n_skipped[7] == len(PARTICLES[7])
