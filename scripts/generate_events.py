@@ -26,7 +26,13 @@ PROCESSES = {
     "pp_minbias": [*LHC, "SoftQCD:nonDiffractive = on"],
     "pp_soft": ["Beams:eCM = 500", "HardQCD:all = on", "PhaseSpace:pTHatMin = 5"],
 }
-SIZES = {"ee_z": 4000, "ee_ww": 4000, "pp_dijet": 1000, "pp_ttbar": 1000, "pp_soft": 1000}
+SIZES = {
+    "ee_z": 4000,
+    "ee_ww": 4000,
+    "pp_dijet": 1000,
+    "pp_ttbar": 1000,
+    "pp_soft": 1000,
+}
 BUNDLED = {"ee_z": 100, "ee_ww": 250, "pp_ttbar": 75}
 N_PILEUP_EVENTS, N_OVERLAID = 200, 30
 FIELDS = ("px", "py", "pz", "E")
@@ -52,11 +58,16 @@ def generate(name: str, n_events: int, seed: int) -> Any:
 
 def write_samples(folder: Path, seed: int) -> None:
     """Write one Parquet file per process, and tt̄ with pile-up."""
-    samples = {n: generate(n, size, seed + i) for i, (n, size) in enumerate(SIZES.items())}
+    samples = {
+        n: generate(n, size, seed + i) for i, (n, size) in enumerate(SIZES.items())
+    }
     minbias = generate("pp_minbias", N_PILEUP_EVENTS * N_OVERLAID, seed + len(SIZES))
     pileup = ak.flatten(ak.unflatten(minbias, N_OVERLAID), axis=2)
     hard = samples["pp_ttbar"][:N_PILEUP_EVENTS]
-    samples |= {"pp_minbias": minbias, "pp_pileup": ak.concatenate([hard, pileup], axis=1)}
+    samples |= {
+        "pp_minbias": minbias,
+        "pp_pileup": ak.concatenate([hard, pileup], axis=1),
+    }
     folder.mkdir(parents=True, exist_ok=True)
     for name, particles in samples.items():
         ak.to_parquet(ak.Array({"particles": particles}), folder / f"{name}.parquet")
@@ -68,7 +79,9 @@ def write_bundled(seed: int) -> None:
     for offset, (name, size) in enumerate(BUNDLED.items()):
         particles = generate(name, size, seed + offset)
         columns = {field: ak.to_numpy(ak.flatten(particles[field])) for field in FIELDS}
-        np.savez_compressed(folder / name, counts=ak.to_numpy(ak.num(particles)), **columns)
+        np.savez_compressed(
+            folder / name, counts=ak.to_numpy(ak.num(particles)), **columns
+        )
 
 
 if __name__ == "__main__":

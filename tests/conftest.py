@@ -51,7 +51,13 @@ def nano_file(tmp_path_factory):
     particles = oj.datasets.load("pp_ttbar")[:24]
     columns = {name: getattr(particles, name) for name in ("pt", "eta", "phi", "mass")}
     columns["charge"] = ak.zeros_like(particles.pt, dtype=np.int32)
-    candidates = ak.zip({**columns, "puppiWeight": ak.values_astype(particles.pt > 1, np.float32), "d0": particles.px})
+    candidates = ak.zip(
+        {
+            **columns,
+            "puppiWeight": ak.values_astype(particles.pt > 1, np.float32),
+            "d0": particles.px,
+        }
+    )
     branches = {
         "PFCands": candidates,
         "Jet": ak.zip(columns)[ak.argsort(particles.pt, ascending=False)][:, :3],
@@ -75,8 +81,14 @@ def open_nano(nano_file):
         warn_missing_crossrefs = False
 
     def open_events(mode, **options):
-        files = {str(nano_file): {"object_path": "Events", "steps": [[0, 10], [10, 24]]} if mode == "dask" else "Events"}
-        return NanoEventsFactory.from_root(files, schemaclass=Schema, mode=mode, **options).events()
+        files = {
+            str(nano_file): {"object_path": "Events", "steps": [[0, 10], [10, 24]]}
+            if mode == "dask"
+            else "Events"
+        }
+        return NanoEventsFactory.from_root(
+            files, schemaclass=Schema, mode=mode, **options
+        ).events()
 
     open_events.schema = Schema
     return open_events

@@ -11,7 +11,9 @@ KINEMATICS = ("spherical", "cylindrical")
 
 def matrix(event):
     """Return one event as particles × (px, py, pz, E)."""
-    return np.array([[p[f] for f in FIELDS] for p in ak.to_list(event)], float).reshape(-1, 4)
+    return np.array([[p[f] for f in FIELDS] for p in ak.to_list(event)], float).reshape(
+        -1, 4
+    )
 
 
 def events_from(*matrices):
@@ -23,11 +25,15 @@ def events_from(*matrices):
 
 def massless(pt, eta, phi):
     pt, eta, phi = np.broadcast_arrays(pt, eta, phi)
-    return np.stack([pt * np.cos(phi), pt * np.sin(phi), pt * np.sinh(eta), pt * np.cosh(eta)], -1)
+    return np.stack(
+        [pt * np.cos(phi), pt * np.sin(phi), pt * np.sinh(eta), pt * np.cosh(eta)], -1
+    )
 
 
 def random_event(rng, n):
-    return massless(rng.lognormal(1, 1.2, n), rng.normal(0, 1.2, n), rng.uniform(-np.pi, np.pi, n))
+    return massless(
+        rng.lognormal(1, 1.2, n), rng.normal(0, 1.2, n), rng.uniform(-np.pi, np.pi, n)
+    )
 
 
 def one_hot(labels, n_jets):

@@ -18,7 +18,9 @@ import optimaljets as oj
 from optimaljets._cli import main
 
 _sample = ak.values_astype(oj.datasets.load("ee_z")[:8], float)
-PARTICLES = ak.zip({f: _sample[f] for f in FIELDS})[ak.local_index(_sample) < [99, 99, 0, 99, 99, 99, 99, 99]]
+PARTICLES = ak.zip({f: _sample[f] for f in FIELDS})[
+    ak.local_index(_sample) < [99, 99, 0, 99, 99, 99, 99, 99]
+]
 FLAGS = ["--kinematics", "spherical", "--n-jets", "2"]
 
 
@@ -28,7 +30,9 @@ def direct(particles=PARTICLES):
 
 def write_tree(path, branches, name="Events"):
     with uproot.update(path) if path.exists() else uproot.recreate(path) as file:
-        file.mktree(name, {key: array.type.content for key, array in branches.items()}).extend(branches)
+        file.mktree(
+            name, {key: array.type.content for key, array in branches.items()}
+        ).extend(branches)
 
 
 def write_rntuple(path, fields):
@@ -42,7 +46,9 @@ def write_hepmc(path, *, compress=bytes, version="hepmc3", mev=False):
             event, vertex = pyhepmc.GenEvent(), pyhepmc.GenVertex()
             vertex.add_particle_in(pyhepmc.GenParticle((0, 0, 0, 91), 23, 4))
             for particle in particles:
-                vertex.add_particle_out(pyhepmc.GenParticle(tuple(particle.values()), 211, 1))
+                vertex.add_particle_out(
+                    pyhepmc.GenParticle(tuple(particle.values()), 211, 1)
+                )
             vertex.add_particle_out(pyhepmc.GenParticle((1, 0, 0, 1), -14, 1))
             event.add_vertex(vertex)
             if mev:
@@ -55,13 +61,21 @@ FLAT = {f"Part_{field}": PARTICLES[field] for field in FIELDS}
 EDM4HEP = {f"Reco.momentum.{axis}": PARTICLES[f"p{axis}"] for axis in "xyz"}
 EDM4HEP |= {"Reco.energy": PARTICLES.E, "Reco.mass": PARTICLES.E * 0}
 EDM4HEP |= {f"Reco.referencePoint.{axis}": PARTICLES.E for axis in "xyz"}
-WITH_VERTEX = ak.zip({**dict.fromkeys("xyzt", PARTICLES.E * 2), **{f: PARTICLES[f] for f in FIELDS}})
+WITH_VERTEX = ak.zip(
+    {**dict.fromkeys("xyzt", PARTICLES.E * 2), **{f: PARTICLES[f] for f in FIELDS}}
+)
 WRITERS = {
     "parquet": lambda path: ak.to_parquet(ak.Array({"particles": PARTICLES}), path),
     "parquet bare": lambda path: ak.to_parquet(PARTICLES, path),
-    "parquet flat": lambda path: ak.to_parquet(ak.Array(FLAT), path, extensionarray=False),
-    "parquet nulls": lambda path: ak.to_parquet(ak.Array({"p": PARTICLES.mask[ak.num(PARTICLES) > 0]}), path),
-    "parquet vertex": lambda path: ak.to_parquet(ak.Array({"a": {"b": WITH_VERTEX}}["a"]), path, row_group_size=5),
+    "parquet flat": lambda path: ak.to_parquet(
+        ak.Array(FLAT), path, extensionarray=False
+    ),
+    "parquet nulls": lambda path: ak.to_parquet(
+        ak.Array({"p": PARTICLES.mask[ak.num(PARTICLES) > 0]}), path
+    ),
+    "parquet vertex": lambda path: ak.to_parquet(
+        ak.Array({"a": {"b": WITH_VERTEX}}["a"]), path, row_group_size=5
+    ),
     "ttree": lambda path: write_tree(path, {"Part": PARTICLES}),
     "edm4hep": lambda path: write_tree(path, EDM4HEP, "events"),
     "rntuple": lambda path: write_rntuple(path, {"particles": PARTICLES}),
@@ -69,7 +83,9 @@ WRITERS = {
     "hepmc": write_hepmc,
     "hepmc2": lambda path: write_hepmc(path, version="hepmc2"),
     "hepmc MeV": lambda path: write_hepmc(path, mev=True),
-    "hepmc CRLF": lambda path: write_hepmc(path, compress=lambda text: text.replace(b"\n", b"\r\n")),
+    "hepmc CRLF": lambda path: write_hepmc(
+        path, compress=lambda text: text.replace(b"\n", b"\r\n")
+    ),
     "hepmc gz": lambda path: write_hepmc(path, compress=gzip.compress),
     "hepmc bz2": lambda path: write_hepmc(path, compress=bz2.compress),
     "hepmc xz": lambda path: write_hepmc(path, compress=lzma.compress),
@@ -95,8 +111,14 @@ def refused(source, capfd):
         earlier = source.with_name("jets.parquet")
         earlier.write_text("earlier")
         before = set(source.parent.iterdir())
-        assert main([str(source), "-o", str(earlier), "--chunk-size", "3", *FLAGS, *flags]) == 1
-        assert (earlier.read_text(), set(source.parent.iterdir())) == ("earlier", before)
+        assert (
+            main([str(source), "-o", str(earlier), "--chunk-size", "3", *FLAGS, *flags])
+            == 1
+        )
+        assert (earlier.read_text(), set(source.parent.iterdir())) == (
+            "earlier",
+            before,
+        )
         out, err = capfd.readouterr()
         assert (out, err.count("\n")) == ("", 1)
         return err
@@ -105,8 +127,15 @@ def refused(source, capfd):
 
 
 def test_bundled_sample_as_a_process():
-    done = subprocess.run([sys.executable, "-m", "optimaljets", "ee_ww"], capture_output=True, text=True, check=True)
-    jets = oj.find_jets(oj.datasets.load("ee_ww"), kinematics="spherical", n_jets=4).jets
+    done = subprocess.run(
+        [sys.executable, "-m", "optimaljets", "ee_ww"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    jets = oj.find_jets(
+        oj.datasets.load("ee_ww"), kinematics="spherical", n_jets=4
+    ).jets
     assert "250 events" in done.stdout
     assert f"{jets.E[0, 0]:.3f}" in done.stdout
 
@@ -127,13 +156,18 @@ def test_stored_result_is_whole(source, suffix, n_events):
     assert stored.type.content == direct().type.content
     metadata = stored.attrs["optimaljets"]
     assert (metadata["format_version"], metadata["version"]) == (1, oj.__version__)
-    assert oj.find_jets(PARTICLES[:n_events], **metadata["options"]).tolist() == stored.tolist()
+    assert (
+        oj.find_jets(PARTICLES[:n_events], **metadata["options"]).tolist()
+        == stored.tolist()
+    )
 
 
 @pytest.mark.parametrize("suffix", [".parquet", ".root"])
 def test_format_1_stays_readable(suffix):
     stored = oj.read_result(Path(__file__).parent / "data" / f"format1{suffix}")
-    again = oj.evaluate(oj.datasets.load("ee_z")[:3], oj.z_matrix(stored), kinematics="spherical")
+    again = oj.evaluate(
+        oj.datasets.load("ee_z")[:3], oj.z_matrix(stored), kinematics="spherical"
+    )
     assert ak.almost_equal(stored, again, rtol=1e-10)
     assert stored.attrs["optimaljets"]["options"]["n_jets"] == 2
 
@@ -150,7 +184,9 @@ def test_read_result_refuses_other_files(source):
 
 def test_neutrinos_on_request(source):
     write_hepmc(source)
-    assert ak.all(convert(source, "--keep-neutrinos").n_particles == ak.num(PARTICLES) + 1)
+    assert ak.all(
+        convert(source, "--keep-neutrinos").n_particles == ak.num(PARTICLES) + 1
+    )
 
 
 def test_ambiguous_collections_are_listed(source, refused):
@@ -159,10 +195,15 @@ def test_ambiguous_collections_are_listed(source, refused):
     assert "no collection 'Muon'" in refused("--collection", "Muon")
     write_tree(source, {"Part": PARTICLES[:, :3]}, "Other")
     assert "Events/Jet, Events/Part, Other/Part" in refused()
-    assert convert(source, "--collection", "Other/Part").tolist() == direct(PARTICLES[:, :3]).tolist()
+    assert (
+        convert(source, "--collection", "Other/Part").tolist()
+        == direct(PARTICLES[:, :3]).tolist()
+    )
 
 
-@pytest.mark.parametrize("kind", ["parquet", "ttree", "rntuple", "hepmc", "hepmc gz", "hepmc xz"])
+@pytest.mark.parametrize(
+    "kind", ["parquet", "ttree", "rntuple", "hepmc", "hepmc gz", "hepmc xz"]
+)
 @pytest.mark.parametrize("share", [0.1, 0.6, 0.99])
 def test_truncated_files(source, refused, kind, share):
     WRITERS[kind](source)
@@ -189,7 +230,9 @@ def test_wrong_files_and_options(source, refused):
     assert "R must be positive" in refused("-R", "0")
     assert "exactly one of --n-jets" in refused("--min-gain", "1")
     assert ".parquet or .root" in refused("-o", "jets.csv")
-    assert "does not exist" in refused("-o", str(source.parent / "nowhere" / "jets.root"))
+    assert "does not exist" in refused(
+        "-o", str(source.parent / "nowhere" / "jets.root")
+    )
 
 
 def test_input_is_never_the_output(tmp_path):

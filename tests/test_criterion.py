@@ -24,7 +24,9 @@ def test_evaluate_matches_numpy_on_fractional_z(sample, kinematics, R):
     for event, matrix_z, record in zip(sample, z, result, strict=True):
         expected = criterion(matrix(event), matrix_z, kinematics, R)
         np.testing.assert_allclose(triple(record), expected, rtol=0, atol=1e-10)
-        np.testing.assert_allclose(np.sort(matrix(record.jets), 0), np.sort(matrix_z.T @ matrix(event), 0))
+        np.testing.assert_allclose(
+            np.sort(matrix(record.jets), 0), np.sort(matrix_z.T @ matrix(event), 0)
+        )
 
 
 def test_found_jets_match_numpy(sample, kinematics, method):
@@ -41,7 +43,9 @@ def test_found_jets_match_numpy(sample, kinematics, method):
         terms = [criterion(momenta, z[:, [j]], kinematics, 1)[1] for j in range(4)]
         assert record.scale == pytest.approx(weight.sum())
         np.testing.assert_allclose(record.jets.fuzziness, terms, atol=1e-10)
-        np.testing.assert_allclose(record.jets.width**2, terms / (weight @ z / weight.sum()), atol=1e-8)
+        np.testing.assert_allclose(
+            record.jets.width**2, terms / (weight @ z / weight.sum()), atol=1e-8
+        )
 
 
 def test_jets_and_soft_add_up_and_are_sorted(sample, kinematics, method):
@@ -68,18 +72,26 @@ def test_against_the_authors_program(name):
 
 def test_two_pairs_worked_out_by_hand(kinematics, method):
     # In the transverse plane, two pairs back to back, each 0.1 from its axis.
-    event = events_from(massless([10, 10, 5, 5], 0, [0.1, -0.1, np.pi + 0.1, np.pi - 0.1]))
-    (record,) = oj.find_jets(event, kinematics=kinematics, R=0.5, n_jets=2, method=method)
+    event = events_from(
+        massless([10, 10, 5, 5], 0, [0.1, -0.1, np.pi + 0.1, np.pi - 0.1])
+    )
+    (record,) = oj.find_jets(
+        event, kinematics=kinematics, R=0.5, n_jets=2, method=method
+    )
     assert record.jets.constituents["index"].tolist() == [[0, 1], [2, 3]]
     np.testing.assert_allclose(record.jets.px, np.cos(0.1) * np.array([20, -10]))
-    np.testing.assert_allclose(triple(record), np.array([4, 1, 0]) * 2 * (1 - np.cos(0.1)))
+    np.testing.assert_allclose(
+        triple(record), np.array([4, 1, 0]) * 2 * (1 - np.cos(0.1))
+    )
     assert record.scale == pytest.approx(30)
 
 
 def test_cylindrical_pair_worked_out_by_hand(method):
     event = events_from(massless([3, 1, 0.5], [1.0, 1.4, -2], 0))
     (record,) = oj.find_jets(event, kinematics="cylindrical", n_jets=1, method=method)
-    fuzziness = 2 * (3 * np.cosh(0.1) + np.cosh(0.3) - 4) / 4.5  # the axis is at η = 1.1
+    fuzziness = (
+        2 * (3 * np.cosh(0.1) + np.cosh(0.3) - 4) / 4.5
+    )  # the axis is at η = 1.1
     np.testing.assert_allclose(triple(record), [fuzziness + 1 / 9, fuzziness, 1 / 9])
 
 
@@ -97,7 +109,10 @@ def test_soft_particle_joins_only_inside_R(kinematics, method, R, energy, n_hard
 def test_evaluate_drops_empty_columns_and_sorts():
     event = events_from(massless([1, 5], 0, [0, 2]))
     (record,) = oj.evaluate(event, [[[1, 0, 0], [0, 0, 0.5]]], kinematics="spherical")
-    assert record.jets.constituents.tolist() == [[{"index": 1, "z": 0.5}], [{"index": 0, "z": 1}]]
+    assert record.jets.constituents.tolist() == [
+        [{"index": 1, "z": 0.5}],
+        [{"index": 0, "z": 1}],
+    ]
     assert record.soft.E == 2.5
 
 

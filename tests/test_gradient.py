@@ -4,7 +4,15 @@ import awkward as ak
 import numba
 import numpy as np
 import pytest
-from oracle import criterion, events_from, massless, matrix, members, random_event, single_moves
+from oracle import (
+    criterion,
+    events_from,
+    massless,
+    matrix,
+    members,
+    random_event,
+    single_moves,
+)
 
 import optimaljets as oj
 from optimaljets._input import Events
@@ -55,7 +63,9 @@ def test_derivatives_match_finite_differences(kinematics):
     for s, j in np.ndindex(N, N_JETS):
         step = np.zeros((N, N_JETS))
         step[s, j] = 1e-5
-        up, down = (criterion(momenta, z[:, 1:] + d, kinematics, R)[0] for d in (step, -step))
+        up, down = (
+            criterion(momenta, z[:, 1:] + d, kinematics, R)[0] for d in (step, -step)
+        )
         _derivatives(work, s, task)
         analytic = -work.f[j + 1] * work.event.sites["weight"][s]
         assert analytic == pytest.approx((up - down) / 2e-5, rel=1e-6, abs=1e-9)
@@ -70,7 +80,9 @@ def test_finite_changes_are_exact(kinematics):
             moved[s, j] = target
             amount = (target - z[s, j + 1]) * work.event.sites["weight"][s]
             change = criterion(momenta, moved, kinematics, R)[1] - before
-            assert amount * _secant(work, s, j + 1, amount, task) == pytest.approx(change, abs=1e-12)
+            assert amount * _secant(work, s, j + 1, amount, task) == pytest.approx(
+                change, abs=1e-12
+            )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -88,7 +100,9 @@ def test_no_sweep_raises_omega_or_leaves_the_simplex(kinematics, seed):
 def test_ends_where_no_feasible_direction_descends(kinematics):
     rng = np.random.default_rng(2)
     events = events_from(*(random_event(rng, 25) for _ in range(20)))
-    result = oj.find_jets(events, kinematics=kinematics, n_jets=3, method="gradient", n_tries=1)
+    result = oj.find_jets(
+        events, kinematics=kinematics, n_jets=3, method="gradient", n_tries=1
+    )
     assert ak.all(result.converged)
     for event, z, omega in zip(events, oj.z_matrix(result), result.omega, strict=True):
         nudged = single_moves(ak.to_numpy(z), step=1e-5)
@@ -98,7 +112,9 @@ def test_ends_where_no_feasible_direction_descends(kinematics):
 def test_more_tries_never_do_worse():
     particles = oj.datasets.load("ee_z")
     few, many = (
-        oj.find_jets(particles, kinematics="spherical", n_jets=4, method="gradient", n_tries=n).omega
+        oj.find_jets(
+            particles, kinematics="spherical", n_jets=4, method="gradient", n_tries=n
+        ).omega
         for n in (2, 20)
     )
     assert ak.all(many <= few)
@@ -108,13 +124,17 @@ def test_more_tries_never_do_worse():
 def test_local_minima_of_an_ambiguous_event(kinematics):
     # Three far-apart particles and two jets: any one of them can be left soft.
     event = events_from(massless([10, 9, 8], 0, [0, 2, 4]))
-    (minima,) = oj.local_minima(event, kinematics=kinematics, R=0.5, n_jets=2, n_tries=300)
+    (minima,) = oj.local_minima(
+        event, kinematics=kinematics, R=0.5, n_jets=2, n_tries=300
+    )
     np.testing.assert_allclose(minima.omega, np.array([8, 9, 10]) / 27)
     assert members(minima[0]) == {frozenset([0]), frozenset([1])}
     assert ak.sum(minima.share) == pytest.approx(1)
 
 
-def test_local_minima_are_distinct_sorted_and_start_with_the_best_try(sample, kinematics):
+def test_local_minima_are_distinct_sorted_and_start_with_the_best_try(
+    sample, kinematics
+):
     options = {"kinematics": kinematics, "n_jets": 4, "n_tries": 15, "seed": 3}
     minima = oj.local_minima(sample, **options)
     best = oj.find_jets(sample, method="gradient", **options)

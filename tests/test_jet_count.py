@@ -10,15 +10,21 @@ import optimaljets as oj
 FOUR_APART = events_from(massless([40, 30, 20, 10], 0, [0, 1.5, 3, 4.5]))
 
 
-@pytest.mark.parametrize(("cut", "n_jets"), [(1.5, 0), (0.61, 1), (0.59, 2), (0.2, 3), (0.01, 4)])
+@pytest.mark.parametrize(
+    ("cut", "n_jets"), [(1.5, 0), (0.61, 1), (0.59, 2), (0.2, 3), (0.01, 4)]
+)
 def test_omega_cut_by_hand(kinematics, method, cut, n_jets):
-    (record,) = oj.find_jets(FOUR_APART, kinematics=kinematics, R=0.3, omega_cut=cut, method=method)
+    (record,) = oj.find_jets(
+        FOUR_APART, kinematics=kinematics, R=0.3, omega_cut=cut, method=method
+    )
     assert (len(record.jets), record.satisfied) == (n_jets, True)
 
 
 @pytest.mark.parametrize(("gain", "n_jets"), [(41, 0), (39, 1), (25, 2), (9, 4)])
 def test_min_gain_by_hand(kinematics, method, gain, n_jets):
-    (record,) = oj.find_jets(FOUR_APART, kinematics=kinematics, R=0.3, min_gain=gain, method=method)
+    (record,) = oj.find_jets(
+        FOUR_APART, kinematics=kinematics, R=0.3, min_gain=gain, method=method
+    )
     assert (len(record.jets), record.satisfied) == (n_jets, True)
     assert record.omega == pytest.approx(sum([0.4, 0.3, 0.2, 0.1][n_jets:]))
 
@@ -27,7 +33,9 @@ def test_min_gain_by_hand(kinematics, method, gain, n_jets):
 def test_max_jets_flags_events_and_warns_once(method, rule):
     events = ak.concatenate([FOUR_APART, FOUR_APART[:, :2], FOUR_APART])
     with pytest.warns(oj.MaxJetsWarning, match="2 of 3 events") as caught:
-        result = oj.find_jets(events, kinematics="spherical", R=0.3, max_jets=2, method=method, **rule)
+        result = oj.find_jets(
+            events, kinematics="spherical", R=0.3, max_jets=2, method=method, **rule
+        )
     assert [warning.filename for warning in caught] == [__file__]
     assert result.satisfied.tolist() == [False, True, False]
     assert ak.num(result.jets).tolist() == [2, 2, 2]
@@ -67,5 +75,7 @@ def test_scan_repeats_itself_when_directions_run_out(method):
 def test_unreachable_cut_is_flagged(method):
     half_at_rest = events_from([[5, 0, 0, 5], [0, 0, 0, 5]])
     with pytest.warns(oj.MaxJetsWarning):
-        (record,) = oj.find_jets(half_at_rest, kinematics="spherical", omega_cut=0.1, method=method)
+        (record,) = oj.find_jets(
+            half_at_rest, kinematics="spherical", omega_cut=0.1, method=method
+        )
     assert (len(record.jets), record.omega, record.satisfied) == (1, 0.5, False)

@@ -19,7 +19,9 @@ def every(step, array):
 
 
 def tagged(array):
-    return ak.with_field(array, 1, "tag") if len(ak.flatten(array, axis=None)) else array
+    return (
+        ak.with_field(array, 1, "tag") if len(ak.flatten(array, axis=None)) else array
+    )
 
 
 RESHAPINGS = {
@@ -68,7 +70,10 @@ def check(array):
     ]
     z = oj.z_matrix(result)
     assert oj.evaluate(array, z, kinematics="cylindrical").tolist() == result.tolist()
-    assert oj.find_jets(array, initial=z, kinematics="cylindrical").tolist() == result.tolist()
+    assert (
+        oj.find_jets(array, initial=z, kinematics="cylindrical").tolist()
+        == result.tolist()
+    )
 
 
 @pytest.mark.parametrize("name", RESHAPINGS)
@@ -76,7 +81,10 @@ def test_each_layout(name):
     check(RESHAPINGS[name](EVENTS))
 
 
-@given(st.lists(st.sampled_from(list(RESHAPINGS)[:11]), min_size=2, max_size=4), st.sampled_from(list(RESHAPINGS)))
+@given(
+    st.lists(st.sampled_from(list(RESHAPINGS)[:11]), min_size=2, max_size=4),
+    st.sampled_from(list(RESHAPINGS)),
+)
 def test_layouts_combined(names, last):
     array = EVENTS
     for name in [*names, last]:
@@ -84,19 +92,28 @@ def test_layouts_combined(names, last):
     check(array)
 
 
-@pytest.mark.parametrize("array", [[], [[], []], [None, []], [[None]], EVENTS[:, :0]], ids=str)
+@pytest.mark.parametrize(
+    "array", [[], [[], []], [None, []], [[None]], EVENTS[:, :0]], ids=str
+)
 def test_nothing_there(array, method):
     result = oj.find_jets(ak.Array(array), method=method, **OPTIONS)
     assert len(result) == len(array)
     assert ak.sum(ak.num(result.jets)) == ak.sum(result.omega) == 0
-    assert len(oj.z_matrix(result)) == len(oj.constituents(ak.Array(array), result.jets)) == len(array)
+    assert (
+        len(oj.z_matrix(result))
+        == len(oj.constituents(ak.Array(array), result.jets))
+        == len(array)
+    )
 
 
 def test_flat_list_is_one_event():
     whole, record = oj.find_jets(EVENTS, **OPTIONS), oj.find_jets(EVENTS[2], **OPTIONS)
     assert record.tolist() == whole[2].tolist()
     assert oj.z_matrix(record).tolist() == oj.z_matrix(whole)[2].tolist()
-    assert oj.constituents(EVENTS[2], record.jets).tolist() == oj.constituents(EVENTS, whole.jets)[2].tolist()
+    assert (
+        oj.constituents(EVENTS[2], record.jets).tolist()
+        == oj.constituents(EVENTS, whole.jets)[2].tolist()
+    )
     assert len(oj.scan(EVENTS[2], kinematics="spherical", max_jets=3)) == 3
 
 
@@ -105,27 +122,44 @@ def test_subjets():
     jets = oj.find_jets(particles, **OPTIONS).jets
     inside = oj.constituents(particles, jets.mask[jets.eta > -1])[::-1]
     result = oj.find_jets(inside, **OPTIONS)
-    assert result.tolist() == [[expected(jet) for jet in event] for event in inside.tolist()]
-    assert ak.almost_equal(ak.sum(oj.constituents(inside, result.jets).E, axis=-1), result.jets.E, dtype_exact=False)
-    assert oj.evaluate(inside, oj.z_matrix(result), kinematics="cylindrical").tolist() == result.tolist()
+    assert result.tolist() == [
+        [expected(jet) for jet in event] for event in inside.tolist()
+    ]
+    assert ak.almost_equal(
+        ak.sum(oj.constituents(inside, result.jets).E, axis=-1),
+        result.jets.E,
+        dtype_exact=False,
+    )
+    assert (
+        oj.evaluate(inside, oj.z_matrix(result), kinematics="cylindrical").tolist()
+        == result.tolist()
+    )
 
 
 def test_union_of_coordinate_systems():
     momenta = ak.with_name(EVENTS, "Momentum4D")
     polar = ak.zip({"pt": momenta.pt, "eta": momenta.eta, "phi": momenta.phi})
     mixed = ak.concatenate([EVENTS[:, :2], polar[:, 2:]], axis=1)
-    assert ak.almost_equal(oj.find_jets(mixed, **OPTIONS), oj.find_jets(EVENTS, **OPTIONS))
+    assert ak.almost_equal(
+        oj.find_jets(mixed, **OPTIONS), oj.find_jets(EVENTS, **OPTIONS)
+    )
 
 
 def test_none_in_one_coordinate_skips_the_particle():
     holes = ak.with_field(EVENTS, EVENTS.px.mask[EVENTS.E > 2], "px")
-    assert oj.find_jets(holes, **OPTIONS).tolist() == oj.find_jets(EVENTS.mask[EVENTS.E > 2], **OPTIONS).tolist()
+    assert (
+        oj.find_jets(holes, **OPTIONS).tolist()
+        == oj.find_jets(EVENTS.mask[EVENTS.E > 2], **OPTIONS).tolist()
+    )
 
 
 def test_record_of_lists():
     columns = {field: EVENTS[field] for field in FIELDS}
     for array in (columns, ak.Array(columns)):
-        assert oj.find_jets(array, **OPTIONS).tolist() == oj.find_jets(EVENTS, **OPTIONS).tolist()
+        assert (
+            oj.find_jets(array, **OPTIONS).tolist()
+            == oj.find_jets(EVENTS, **OPTIONS).tolist()
+        )
 
 
 def test_virtual_arrays_load_only_coordinates():
@@ -139,7 +173,9 @@ def test_virtual_arrays_load_only_coordinates():
     assert set(buffers) - loaded == {f"{form.content.content('other').form_key}-data"}
 
 
-@pytest.mark.parametrize("name", ["slice", "mask events", "cut", "regular", "union of particles"])
+@pytest.mark.parametrize(
+    "name", ["slice", "mask events", "cut", "regular", "union of particles"]
+)
 @pytest.mark.parametrize("forget_length", [False, True])
 def test_typetracers_give_the_same_types(name, forget_length):
     def everything(particles):

@@ -10,7 +10,10 @@ import optimaljets as oj
 from optimaljets.coffea import as_candidates
 
 OPTIONS = {"kinematics": "cylindrical", "R": 0.5}
-MOMENTUM_BRANCHES = {"nPFCands", *(f"PFCands_{name}" for name in ("pt", "eta", "phi", "mass"))}
+MOMENTUM_BRANCHES = {
+    "nPFCands",
+    *(f"PFCands_{name}" for name in ("pt", "eta", "phi", "mass")),
+}
 
 
 def everything(events):
@@ -54,7 +57,9 @@ def test_dask_mode_reads_only_what_is_used(open_nano):
     jets = oj.find_jets(particles, n_jets=2, **OPTIONS).jets
     assert set(*dak.report_necessary_columns(jets.pt).values()) == MOMENTUM_BRANCHES
     impact = oj.constituents(particles, jets).d0
-    assert set(*dak.report_necessary_columns(impact).values()) == MOMENTUM_BRANCHES | {"PFCands_d0"}
+    assert set(*dak.report_necessary_columns(impact).values()) == MOMENTUM_BRANCHES | {
+        "PFCands_d0"
+    }
 
 
 def test_dask_refuses_early(open_nano):
@@ -73,15 +78,31 @@ def test_candidates_work_with_nanoevents(open_nano):
     candidates = as_candidates(jets)
 
     turn = (jets.phi - events.Jet.phi + np.pi) % (2 * np.pi) - np.pi
-    assert ak.almost_equal(candidates.delta_r(events.Jet), np.hypot(jets.eta - events.Jet.eta, turn), atol=1e-5)
+    assert ak.almost_equal(
+        candidates.delta_r(events.Jet),
+        np.hypot(jets.eta - events.Jet.eta, turn),
+        atol=1e-5,
+    )
     table = events.Jet.metric_table(candidates)
     nearest = events.Jet.nearest(candidates)
-    assert nearest.constituents.tolist() == jets[ak.argmin(table, axis=2)].constituents.tolist()
+    assert (
+        nearest.constituents.tolist()
+        == jets[ak.argmin(table, axis=2)].constituents.tolist()
+    )
     np.testing.assert_allclose(candidates.sum().mass, ak.sum(jets, axis=1).mass)
-    np.testing.assert_allclose((candidates[:, 0] + candidates[:, 1]).mass, (jets[:, 0] + jets[:, 1]).mass)
-    assert ak.almost_equal((candidates + events.Jet).px, jets.px + events.Jet.px, atol=1e-3)
+    np.testing.assert_allclose(
+        (candidates[:, 0] + candidates[:, 1]).mass, (jets[:, 0] + jets[:, 1]).mass
+    )
+    assert ak.almost_equal(
+        (candidates + events.Jet).px, jets.px + events.Jet.px, atol=1e-3
+    )
 
     both = ak.concatenate([events.Jet, candidates], axis=1)
     assert ak.all(ak.num(both.pt) == 6)
-    assert [jet["constituents"] for jet in both.tolist()[0][3:]] == jets[0].constituents.tolist()
-    assert oj.constituents(events.PFCands, candidates).pt.tolist() == oj.constituents(events.PFCands, jets).pt.tolist()
+    assert [jet["constituents"] for jet in both.tolist()[0][3:]] == jets[
+        0
+    ].constituents.tolist()
+    assert (
+        oj.constituents(events.PFCands, candidates).pt.tolist()
+        == oj.constituents(events.PFCands, jets).pt.tolist()
+    )

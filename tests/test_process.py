@@ -26,7 +26,12 @@ def command(code):
 
 def run(code, **environment):
     done = subprocess.run(
-        command(code), env=os.environ | environment, capture_output=True, text=True, timeout=300, check=False
+        command(code),
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+        check=False,
     )
     assert done.returncode == 0, done.stderr
     return done
@@ -36,7 +41,9 @@ def test_calls_from_several_threads():
     particles = oj.datasets.load("ee_ww")
 
     def find(n_jets):
-        return oj.find_jets(particles, kinematics="spherical", n_jets=n_jets, threads=2).tolist()
+        return oj.find_jets(
+            particles, kinematics="spherical", n_jets=n_jets, threads=2
+        ).tolist()
 
     counts = [2, 3, 4, 5, 6] * 2
     with ThreadPoolExecutor(5) as pool:
@@ -77,13 +84,16 @@ def test_interrupt_stops_a_call_that_would_take_hours(options):
 
 def test_works_with_no_writable_cache(tmp_path):
     # Permissions do not stop root, so take away numba's means of choosing a folder.
-    done = run("""
+    done = run(
+        """
         import numba.core.caching as caching
         def refuse(self):
             raise PermissionError
         caching._CacheLocator.ensure_cache_path = refuse
         print(oj.evaluate(particles[0][:1], [[1]], kinematics="spherical").soft_energy)
-    """, NUMBA_CACHE_DIR=str(tmp_path))
+    """,
+        NUMBA_CACHE_DIR=str(tmp_path),
+    )
     assert done.stdout == "0.0\n"
     assert not list(tmp_path.iterdir())
 
@@ -116,7 +126,9 @@ def test_missing_extras_are_named():
             except ImportError as error:
                 print(str(error).split()[-1])
     """)
-    assert done.stdout.split() == [f"optimaljets[{extra}]" for extra in ("coffea", "plot", "progress")]
+    assert done.stdout.split() == [
+        f"optimaljets[{extra}]" for extra in ("coffea", "plot", "progress")
+    ]
 
 
 def test_progress_bar():

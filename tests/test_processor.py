@@ -21,14 +21,18 @@ def make(**more):
     def weighted(events):
         return events.PFCands * events.PFCands.puppiWeight
 
-    return OptimalJetProcessor(weighted, weights="genWeight", keep_jets=True, **OPTIONS, **more)
+    return OptimalJetProcessor(
+        weighted, weights="genWeight", keep_jets=True, **OPTIONS, **more
+    )
 
 
 @pytest.fixture(scope="module")
 def run(nano_file, open_nano):
     def run(instance, executor=None, chunksize=7):
         executor = executor or processor.IterativeExecutor(status=False)
-        runner = processor.Runner(executor, schema=open_nano.schema, chunksize=chunksize)
+        runner = processor.Runner(
+            executor, schema=open_nano.schema, chunksize=chunksize
+        )
         return runner({"tt": [str(nano_file)]}, instance, treename="Events")["tt"]
 
     return run
@@ -42,7 +46,11 @@ def expected(run):
 @pytest.fixture
 def client():
     cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1", dashboard_address=None
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
     )
     with cluster, distributed.Client(cluster) as client:
         yield client
@@ -55,7 +63,9 @@ def assert_same(output, expected):
 
 
 def assert_files_hold(folder, expected):
-    stored = ak.concatenate([oj.read_result(path) for path in sorted(folder.glob("tt/*"))])
+    stored = ak.concatenate(
+        [oj.read_result(path) for path in sorted(folder.glob("tt/*"))]
+    )
     assert stored.tolist() == expected["jets"].value.tolist()
 
 
@@ -64,12 +74,30 @@ def test_output_matches_find_jets(expected, open_nano):
     direct = oj.find_jets(events.PFCands * events.PFCands.puppiWeight, **OPTIONS)
     kept, histograms = expected["jets"].value, expected["histograms"]
     assert kept[direct.fields].tolist() == direct.tolist()
-    assert (kept.event.tolist(), kept.entry.tolist()) == (list(range(100, 124)), list(range(24)))
-    assert expected["counts"] == {"events": 24, "unconverged": 0, "unsatisfied": 0, "with_skipped": 0}
+    assert (kept.event.tolist(), kept.entry.tolist()) == (
+        list(range(100, 124)),
+        list(range(24)),
+    )
+    assert expected["counts"] == {
+        "events": 24,
+        "unconverged": 0,
+        "unsatisfied": 0,
+        "with_skipped": 0,
+    }
 
-    assert set(histograms) == {"n_jets", "pt", "eta", "mass", "omega", "soft_energy", "width"}
+    assert set(histograms) == {
+        "n_jets",
+        "pt",
+        "eta",
+        "mass",
+        "omega",
+        "soft_energy",
+        "width",
+    }
     weights = np.repeat(events.genWeight, ak.num(direct.jets))
-    by_hand, _ = np.histogram(ak.flatten(direct.jets.pt), histograms["pt"].axes[0].edges, weights=weights)
+    by_hand, _ = np.histogram(
+        ak.flatten(direct.jets.pt), histograms["pt"].axes[0].edges, weights=weights
+    )
     np.testing.assert_allclose(histograms["pt"].values(), by_hand)
     assert histograms["omega"].sum().value == ak.sum(events.genWeight)
 
@@ -88,7 +116,9 @@ def test_futures(run, expected, tmp_path):
 
 
 def test_dask(run, expected, client):
-    assert_same(run(make(), processor.DaskExecutor(client=client, status=False)), expected)
+    assert_same(
+        run(make(), processor.DaskExecutor(client=client, status=False)), expected
+    )
 
 
 def test_dask_with_a_worker_killed_after_it_wrote(run, expected, client, tmp_path):
@@ -104,15 +134,21 @@ def test_dask_with_a_worker_killed_after_it_wrote(run, expected, client, tmp_pat
 
     mortal = make(output_dir=tmp_path)
     mortal.__class__ = Mortal
-    output = run(mortal, processor.DaskExecutor(client=client, status=False), chunksize=4)
+    output = run(
+        mortal, processor.DaskExecutor(client=client, status=False), chunksize=4
+    )
     assert marker.exists()
     assert_same(output, expected)
     assert_files_hold(tmp_path, expected)
 
 
 def test_lazy_events(expected, open_nano):
-    instance = OptimalJetProcessor(lambda e: e.PFCands * e.PFCands.puppiWeight, weights="genWeight", **OPTIONS)
-    (output,) = dask.compute(instance.process(open_nano("dask"))["events"], scheduler="synchronous")
+    instance = OptimalJetProcessor(
+        lambda e: e.PFCands * e.PFCands.puppiWeight, weights="genWeight", **OPTIONS
+    )
+    (output,) = dask.compute(
+        instance.process(open_nano("dask"))["events"], scheduler="synchronous"
+    )
     assert output["counts"] == expected["counts"]
     assert output["histograms"] == expected["histograms"]
 
@@ -144,11 +180,15 @@ def test_subclass_with_masked_events_and_own_binning(run):
 def test_counts_of_doubtful_events(run):
     def spoilt(events):
         momenta = events.PFCands[["pt", "eta", "phi"]]
-        return ak.with_field(momenta, momenta.pt + ak.where(events.event == 110, np.nan, 0), "pt")
+        return ak.with_field(
+            momenta, momenta.pt + ak.where(events.event == 110, np.nan, 0), "pt"
+        )
 
     options = {"kinematics": "cylindrical", "omega_cut": 0.01, "max_jets": 2}
     with pytest.warns(oj.MaxJetsWarning):
-        counts = run(OptimalJetProcessor(spoilt, on_invalid="skip", **options))["counts"]
+        counts = run(OptimalJetProcessor(spoilt, on_invalid="skip", **options))[
+            "counts"
+        ]
     assert (counts["unsatisfied"], counts["with_skipped"]) == (23, 1)
     with pytest.raises(Exception, match=r"nano\.root") as caught:
         run(OptimalJetProcessor(spoilt, kinematics="cylindrical", n_jets=2))
@@ -157,7 +197,13 @@ def test_counts_of_doubtful_events(run):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"R": -1}, "R must"), ({"n_jets": 2}, "exactly one"), ({"radius": 1}, "radius"), ({"axes": {"x": 1}}, "histograms are"), ({"weights": 3}, "weights")],
+    [
+        ({"R": -1}, "R must"),
+        ({"n_jets": 2}, "exactly one"),
+        ({"radius": 1}, "radius"),
+        ({"axes": {"x": 1}}, "histograms are"),
+        ({"weights": 3}, "weights"),
+    ],
 )
 def test_options_are_checked_at_construction(change, cause):
     with pytest.raises((TypeError, ValueError), match=cause):

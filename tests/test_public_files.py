@@ -8,11 +8,15 @@ from coffea import nanoevents
 import optimaljets as oj
 from optimaljets._cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:coffea", "ignore::UserWarning:coffea")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::RuntimeWarning:coffea", "ignore::UserWarning:coffea"
+)
 
 
 def open_events(path, tree, schema, **options):
-    return nanoevents.NanoEventsFactory.from_root({str(path): tree}, schemaclass=schema, **options).events()
+    return nanoevents.NanoEventsFactory.from_root(
+        {str(path): tree}, schemaclass=schema, **options
+    ).events()
 
 
 def assert_energy_adds_up(particles, **options):
@@ -23,9 +27,13 @@ def assert_energy_adds_up(particles, **options):
 
 
 def test_cms_particle_flow(shared):
-    candidates = open_events(shared / "public/pfnano.root", "Events", nanoevents.PFNanoAODSchema).PFCands
+    candidates = open_events(
+        shared / "public/pfnano.root", "Events", nanoevents.PFNanoAODSchema
+    ).PFCands
     assert_energy_adds_up(candidates, kinematics="cylindrical", R=0.5)
-    assert_energy_adds_up(candidates * candidates.puppiWeight, kinematics="cylindrical", R=0.5)
+    assert_energy_adds_up(
+        candidates * candidates.puppiWeight, kinematics="cylindrical", R=0.5
+    )
 
 
 def test_fcc(shared):
@@ -40,10 +48,14 @@ def test_fcc(shared):
 
 
 def test_beam_particles_in_scouting(shared):
-    particles = open_events(shared / "public/scouting_nano.root", "Events", nanoevents.ScoutingNanoAODSchema).GenPart
+    particles = open_events(
+        shared / "public/scouting_nano.root", "Events", nanoevents.ScoutingNanoAODSchema
+    ).GenPart
     with pytest.raises(ValueError, match="event 0, particle 0"):
         oj.find_jets(particles, kinematics="cylindrical", n_jets=2)
-    result = oj.find_jets(particles, kinematics="cylindrical", n_jets=2, on_invalid="skip")
+    result = oj.find_jets(
+        particles, kinematics="cylindrical", n_jets=2, on_invalid="skip"
+    )
     assert ak.all((result.n_skipped >= 2) & np.isfinite(result.omega))
 
 
@@ -58,7 +70,16 @@ def test_beam_particles_in_scouting(shared):
     ],
 )
 def test_command(shared, tmp_path, name, collection):
-    flags = ["--kinematics", "cylindrical", "--n-jets", "2", "--on-invalid", "skip", "-o", str(tmp_path / "jets.root")]
+    flags = [
+        "--kinematics",
+        "cylindrical",
+        "--n-jets",
+        "2",
+        "--on-invalid",
+        "skip",
+        "-o",
+        str(tmp_path / "jets.root"),
+    ]
     flags += ["--collection", collection] if collection else []
     assert main([str(shared / "public" / name), *flags]) == 0
     assert ak.all(ak.num(oj.read_result(tmp_path / "jets.root").jets) == 2)

@@ -23,7 +23,9 @@ OPTIONS = {"kinematics": "spherical", "n_jets": 2}
 )
 def test_invalid_particle_is_named_or_skipped(bad, cause, method):
     events = events_from(GOOD, [GOOD[0], bad, GOOD[1]])
-    with pytest.raises(ValueError, match=f'event 1, particle 1 .*{cause}.*on_invalid="skip"'):
+    with pytest.raises(
+        ValueError, match=f'event 1, particle 1 .*{cause}.*on_invalid="skip"'
+    ):
         oj.find_jets(events, method=method, **OPTIONS)
     result = oj.find_jets(events, method=method, on_invalid="skip", **OPTIONS)
     assert result.n_skipped.tolist() == [0, 1]
@@ -31,7 +33,16 @@ def test_invalid_particle_is_named_or_skipped(bad, cause, method):
     assert (result[1].n_particles, result[1].soft.E) == (3, 0)
 
 
-@pytest.mark.parametrize("change", [{"pt": 0, "eta": 29556}, {"phi": np.inf}, {"mass": np.nan}, {"mass": -np.inf}, {"eta": np.nan}])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"pt": 0, "eta": 29556},
+        {"phi": np.inf},
+        {"mass": np.nan},
+        {"mass": -np.inf},
+        {"eta": np.nan},
+    ],
+)
 def test_invalid_polar_coordinates(change):
     event = [{"pt": 1, "eta": 0, "phi": 0, "mass": 0} | change]
     with pytest.raises(ValueError, match=r"event 0, particle 0 .*not finite"):
@@ -45,7 +56,12 @@ def test_place_counts_in_the_array_as_passed():
 
 
 def test_bad_last_event_of_a_very_long_call_is_found_first():
-    events = ak.concatenate([oj.datasets.load("pp_ttbar")[["px", "py", "pz", "E"]], events_from([np.nan] * 4)])
+    events = ak.concatenate(
+        [
+            oj.datasets.load("pp_ttbar")[["px", "py", "pz", "E"]],
+            events_from([np.nan] * 4),
+        ]
+    )
     with pytest.raises(ValueError, match="event 75, particle 0"):
         oj.find_jets(events, kinematics="cylindrical", n_jets=100, effort=10_000)
 
@@ -136,7 +152,10 @@ def with_row(row):
         (np.zeros((2, 3, 300)), "limit"),
         ([[[0, 0]] * 3, None], "None in event 1"),
         (with_row([0]), "event 1, particle 2 is shorter"),
-        *((with_row(row), "event 1, particle 2 is off the simplex") for row in ([0.6, 0.6], [-0.1, 0], [np.nan, 0], [np.inf, 0])),
+        *(
+            (with_row(row), "event 1, particle 2 is off the simplex")
+            for row in ([0.6, 0.6], [-0.1, 0], [np.nan, 0], [np.inf, 0])
+        ),
     ],
 )
 def test_bad_z(z, cause):

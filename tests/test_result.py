@@ -62,13 +62,20 @@ def test_constituents_follow_selected_jets(result, select):
     particles = ak.with_field(PARTICLES, ak.local_index(PARTICLES), "place")
     inside = oj.constituents(particles, jets)
     assert inside.place.tolist() == jets.constituents["index"].tolist()
-    np.testing.assert_allclose(ak.drop_none(ak.ravel(ak.sum(inside.E, axis=-1))), ak.drop_none(ak.ravel(jets.E)), rtol=1e-5)
+    np.testing.assert_allclose(
+        ak.drop_none(ak.ravel(ak.sum(inside.E, axis=-1))),
+        ak.drop_none(ak.ravel(jets.E)),
+        rtol=1e-5,
+    )
 
 
 def test_tools_work_on_lists_of_records(result):
     steps = oj.scan(PARTICLES, kinematics="spherical", max_jets=4)
     assert oj.z_matrix(steps)[:, 3].tolist() == oj.z_matrix(result).tolist()
-    assert oj.constituents(PARTICLES, steps.jets)[:, 3].tolist() == oj.constituents(PARTICLES, result.jets).tolist()
+    assert (
+        oj.constituents(PARTICLES, steps.jets)[:, 3].tolist()
+        == oj.constituents(PARTICLES, result.jets).tolist()
+    )
 
 
 def test_z_matrix_follows_cut_jets(result):
@@ -80,7 +87,9 @@ def test_output_that_outgrows_its_buffer_is_complete(monkeypatch):
     def everything():
         yield oj.scan(PARTICLES, kinematics="spherical", max_jets=3).tolist()
         yield oj.local_minima(PARTICLES, n_tries=5, **OPTIONS).tolist()
-        yield oj.find_jets(PARTICLES, kinematics="spherical", min_gain=9, method="gradient").tolist()
+        yield oj.find_jets(
+            PARTICLES, kinematics="spherical", min_gain=9, method="gradient"
+        ).tolist()
 
     expected = list(everything())
     monkeypatch.setattr(_plan, "_MAX_RESERVED", 7)

@@ -113,7 +113,9 @@ def find_jets(
     [4, 4, 4]
     """
     options = check_options(
-        count_rule(n_jets, omega_cut, min_gain, max_jets, has_start=initial is not None),
+        count_rule(
+            n_jets, omega_cut, min_gain, max_jets, has_start=initial is not None
+        ),
         kinematics=kinematics,
         R=R,
         method=method,
@@ -151,7 +153,11 @@ def complete_options(options: Mapping[str, Any]) -> dict[str, Any]:
     find_jets([], **options)
     bound = inspect.signature(find_jets).bind(None, **options)
     bound.apply_defaults()
-    return {k: v for k, v in bound.arguments.items() if k not in ("particles", "initial", "progress")}
+    return {
+        k: v
+        for k, v in bound.arguments.items()
+        if k not in ("particles", "initial", "progress")
+    }
 
 
 def evaluate(
@@ -262,7 +268,9 @@ def scan(
 def _scan(options: Options, particles: Any) -> Any:
     events = Events.of(particles)
     columns = run(Plan(events, options))
-    return events.nesting.finish(ragged(columns["records_per_event"], build_records(columns)))
+    return events.nesting.finish(
+        ragged(columns["records_per_event"], build_records(columns))
+    )
 
 
 def local_minima(
@@ -320,7 +328,9 @@ def local_minima(
         progress=progress,
         on_invalid=on_invalid,
     )
-    return _lazy.apply(functools.partial(_local_minima, options), "local_minima", particles)
+    return _lazy.apply(
+        functools.partial(_local_minima, options), "local_minima", particles
+    )
 
 
 def _local_minima(options: Options, particles: Any) -> Any:

@@ -42,10 +42,14 @@ def _parser() -> argparse.ArgumentParser:
     samples = ", ".join(datasets.NAMES)
     add("source", help=f"a ROOT, Parquet or HepMC file, or a bundled sample: {samples}")
     add("--version", action="version", version=f"%(prog)s {__version__}")
-    add("-o", "--output", type=Path, help="write the result to a .parquet or .root file")
+    add(
+        "-o", "--output", type=Path, help="write the result to a .parquet or .root file"
+    )
     add("--collection", help="which particles to read, if the file has several kinds")
     add("--keep-neutrinos", action="store_true", help="for HepMC input")
-    add("--chunk-size", type=int, help="events per chunk (default: a million particles)")
+    add(
+        "--chunk-size", type=int, help="events per chunk (default: a million particles)"
+    )
     add(
         "--progress",
         action=argparse.BooleanOptionalAction,
@@ -53,18 +57,32 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     add = parser.add_argument_group("options of find_jets").add_argument
-    add("--kinematics", choices=["spherical", "cylindrical"], help="ee or pp; required for files")
+    add(
+        "--kinematics",
+        choices=["spherical", "cylindrical"],
+        help="ee or pp; required for files",
+    )
     add("-R", "--R", type=float, help="largest jet radius (default: 1)")
     add("--n-jets", type=int, help="find this many jets")
     add("--omega-cut", type=float, help="find the fewest jets with Omega below this")
-    add("--min-gain", type=float, help="keep jets that gain more than this, in input units")
+    add(
+        "--min-gain",
+        type=float,
+        help="keep jets that gain more than this, in input units",
+    )
     add("--max-jets", type=int, help="ceiling for the two above (default: 30)")
     add("--method", choices=["fast", "gradient"], help="default: fast")
     add("--effort", type=float, help="multiplies the fast search (default: 1)")
-    add("--n-tries", type=int, help="random starts of the gradient method (default: 10)")
+    add(
+        "--n-tries", type=int, help="random starts of the gradient method (default: 10)"
+    )
     add("--seed", type=int, help="default: 0")
     add("--threads", type=int, help="-1 for every core (default: 1)")
-    add("--on-invalid", choices=["raise", "skip"], help="for non-finite or negative-energy particles")
+    add(
+        "--on-invalid",
+        choices=["raise", "skip"],
+        help="for non-finite or negative-energy particles",
+    )
     return parser
 
 
@@ -74,8 +92,12 @@ def _is_sample(source: str) -> bool:
 
 def _jet_options(arguments: argparse.Namespace) -> dict[str, Any]:
     names = complete_options(_SAMPLE_OPTIONS["ee_z"])
-    given = {n: getattr(arguments, n) for n in names if getattr(arguments, n) is not None}
-    defaults = dict(_SAMPLE_OPTIONS[arguments.source] if _is_sample(arguments.source) else {})
+    given = {
+        n: getattr(arguments, n) for n in names if getattr(arguments, n) is not None
+    }
+    defaults = dict(
+        _SAMPLE_OPTIONS[arguments.source] if _is_sample(arguments.source) else {}
+    )
     if any(rule in given for rule in _RULES):
         defaults.pop("n_jets", None)
     options = defaults | given
@@ -112,7 +134,9 @@ def _open(arguments: argparse.Namespace) -> contextlib.AbstractContextManager[So
     if kind == "other":
         return hepmc.open_particles(Path(name), arguments.keep_neutrinos, size)
     sample = datasets.load(name)
-    chunks = in_chunks(lambda start, stop: sample[start:stop], len(sample), size or len(sample))
+    chunks = in_chunks(
+        lambda start, stop: sample[start:stop], len(sample), size or len(sample)
+    )
     return contextlib.nullcontext(Source("particles", len(sample), chunks))
 
 
@@ -132,7 +156,11 @@ def _blaming(path: Any) -> Iterator[None]:
 
 
 def _results(
-    name: str, source: Source, options: dict[str, Any], summary: Summary, advance: Callable[[int], Any]
+    name: str,
+    source: Source,
+    options: dict[str, Any],
+    summary: Summary,
+    advance: Callable[[int], Any],
 ) -> Iterator[Any]:
     with _blaming(name):
         for particles in source.chunks:
@@ -165,7 +193,9 @@ def _run(arguments: argparse.Namespace) -> None:
             for _ in results:
                 pass
         else:
-            metadata = stored.describe(options, source=Path(name).name, collection=source.collection)
+            metadata = stored.describe(
+                options, source=Path(name).name, collection=source.collection
+            )
             with _blaming(arguments.output):
                 stored.write_results(arguments.output, results, metadata)
 

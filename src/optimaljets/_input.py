@@ -14,13 +14,34 @@ from awkward.contents import Content
 from numpy.typing import NDArray
 
 from ._coordinates import find_coordinates
-from ._kernels.momenta import ENERGY, ETA, MASS, POLAR, THETA, MAX_COMPONENT, MISSING, Batch, first_invalid
+from ._kernels.momenta import (
+    ENERGY,
+    ETA,
+    MASS,
+    POLAR,
+    THETA,
+    MAX_COMPONENT,
+    MISSING,
+    Batch,
+    first_invalid,
+)
 from ._limits import MAX_PARTICLES
-from ._nesting import Integers, Lists, Nesting, integers, offsets_of, pointers, positions, split
+from ._nesting import (
+    Integers,
+    Lists,
+    Nesting,
+    integers,
+    offsets_of,
+    pointers,
+    positions,
+    split,
+)
 
 Selection = slice | Integers
 #: Gives the float64 values at a selection, and which of them are None, if any can be.
-ColumnReader = Callable[[Selection], tuple[NDArray[np.float64], NDArray[np.bool_] | None]]
+ColumnReader = Callable[
+    [Selection], tuple[NDArray[np.float64], NDArray[np.bool_] | None]
+]
 # Gives each particle's coordinate system, and then its four coordinates.
 _Reader = Callable[[Selection], list[NDArray[Any]]]
 
@@ -34,7 +55,9 @@ class InvalidParticleError(ValueError):
 
 def as_layout(array: Any, name: str) -> Content:
     """Convert whatever awkward can read; refuse data that is not on the CPU."""
-    on_gpu = not isinstance(array, ak.Array) and hasattr(array, "__cuda_array_interface__")
+    on_gpu = not isinstance(array, ak.Array) and hasattr(
+        array, "__cuda_array_interface__"
+    )
     if on_gpu or (isinstance(array, ak.Array) and ak.backend(array) in ("cuda", "jax")):
         raise TypeError(
             f"{name} is a GPU or JAX array; move it with ak.to_backend({name}, 'cpu')"
@@ -44,9 +67,13 @@ def as_layout(array: Any, name: str) -> Content:
     elif isinstance(array, Mapping):
         array = ak.Array(dict(array))
     try:
-        layout = ak.to_layout(array, allow_record=False, primitive_policy="error", string_policy="error")
+        layout = ak.to_layout(
+            array, allow_record=False, primitive_policy="error", string_policy="error"
+        )
     except (TypeError, ValueError) as error:
-        raise TypeError(f"{name} must be an array, not {type(array).__name__}") from error
+        raise TypeError(
+            f"{name} must be an array, not {type(array).__name__}"
+        ) from error
     return layout
 
 
@@ -55,7 +82,9 @@ def _plain(array: NDArray[Any]) -> NDArray[Any]:
     if not isinstance(array, np.ma.MaskedArray):
         array = array.view(np.ndarray)
     if array.dtype.names:
-        array = array[[name for name in array.dtype.names if array.dtype[name] != object]]
+        array = array[
+            [name for name in array.dtype.names if array.dtype[name] != object]
+        ]
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
@@ -88,7 +117,11 @@ def column_reader(layout: Content, name: str) -> ColumnReader:
         return read
     if layout.is_union:
         layout = ak.values_astype(layout, np.float64, highlevel=False)
-    if not layout.is_numpy or layout.purelist_depth > 1 or layout.dtype.kind not in "biuf":
+    if (
+        not layout.is_numpy
+        or layout.purelist_depth > 1
+        or layout.dtype.kind not in "biuf"
+    ):
         raise TypeError(f"{name} must hold real numbers, not {layout.form.type}")
     data = np.asarray(ak.to_numpy(layout))
     return lambda selection: (np.array(data[selection], np.float64), None)
@@ -100,7 +133,9 @@ def _blank(size: int) -> list[NDArray[Any]]:
 
 def _record_reader(layout: Content, name: str) -> _Reader:
     system, fields = find_coordinates(layout.fields, name)
-    readers = [column_reader(layout.content(f), f"field {f!r} of {name}") for f in fields]
+    readers = [
+        column_reader(layout.content(f), f"field {f!r} of {name}") for f in fields
+    ]
 
     def read(selection: Selection) -> list[NDArray[Any]]:
         columns, gaps = zip(*(reader(selection) for reader in readers), strict=True)
@@ -175,7 +210,9 @@ class Events:
     @classmethod
     def of(cls, particles: Any) -> Events:
         """Read the ``particles`` argument of a public function."""
-        return cls(*split(particle_layout(particles, "particles"), "particles"), "particles")
+        return cls(
+            *split(particle_layout(particles, "particles"), "particles"), "particles"
+        )
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -185,7 +222,9 @@ class Events:
         starts, counts = self._starts[span], self.counts[span]
         offsets = offsets_of(counts)
         if offsets[-1] > 0 and (starts - offsets[:-1] == starts[0]).all():
-            return Batch(offsets, *self._read(slice(starts[0], starts[0] + offsets[-1])))
+            return Batch(
+                offsets, *self._read(slice(starts[0], starts[0] + offsets[-1]))
+            )
         return Batch(offsets, *self._read(positions(starts, counts)))
 
     def check(self, span: slice, *, advice: str = "") -> None:

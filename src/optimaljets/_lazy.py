@@ -56,7 +56,12 @@ def as_tracer(empty: Any, like: Any) -> Any:
     if isinstance(empty, ak.Record):
         return ak.Array(empty.layout.array.to_typetracer())[0]
     layout, length = empty.layout, ak.to_layout(like).length
-    if not isinstance(length, int) or ak.to_layout(like).purelist_depth == 1 and like.fields and "jets" not in like.fields:
+    if (
+        not isinstance(length, int)
+        or ak.to_layout(like).purelist_depth == 1
+        and like.fields
+        and "jets" not in like.fields
+    ):
         return ak.Array(layout.to_typetracer(forget_length=True))
     one = ak.Array(layout.form.length_one_array().to_typetracer())
     return ak.to_packed(one[np.zeros(length, np.int64)])

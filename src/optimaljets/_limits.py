@@ -16,5 +16,5 @@ MAX_PARTICLES = 1_000_000  # per event; work space is about 200 bytes for each
 MAX_Z_CELLS = 2**29  # of a dense z: 4 GiB
 MAX_EFFORT = 10_000
 MAX_TRIES = 100_000
-# Below this, the 1e-8 rad within which directions are merged would show in Ω.
+# Below this, the search's float32 directions would blur the edge of a jet.
 MIN_R, MAX_R = 1e-4, 1e6

@@ -54,7 +54,9 @@ def positions(starts: Integers, counts: Integers) -> Integers:
 
 def pointers(layout: Content) -> Integers:
     """Return where an indexed or option node points; negative where it is missing."""
-    return integers((layout if layout.is_indexed else layout.to_IndexedOptionArray64()).index)
+    return integers(
+        (layout if layout.is_indexed else layout.to_IndexedOptionArray64()).index
+    )
 
 
 def as_lists(layout: Content) -> tuple[Lists, NDArray[np.bool_] | None]:
@@ -81,7 +83,10 @@ def _take(
     lists: Lists, present: NDArray[np.bool_] | None, index: Integers, *, optional: bool
 ) -> tuple[Lists, NDArray[np.bool_] | None]:
     index = np.maximum(index, -1)  # which picks the appended empty list
-    starts, counts = np.append(lists.starts, 0)[index], np.append(lists.counts, 0)[index]
+    starts, counts = (
+        np.append(lists.starts, 0)[index],
+        np.append(lists.counts, 0)[index],
+    )
     if present is not None:
         present = np.append(present, False)[index]
     elif optional:

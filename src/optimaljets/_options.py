@@ -97,7 +97,9 @@ def count_rule(
         return rules.FIXED, 0, 0.0
     if len(given) != 1:
         got = " and ".join(given) or "none"
-        raise ValueError(f"give exactly one of n_jets, omega_cut and min_gain; got {got}")
+        raise ValueError(
+            f"give exactly one of n_jets, omega_cut and min_gain; got {got}"
+        )
     if n_jets is not None:
         count = check_integer("n_jets", n_jets, 1, _limits.MAX_JETS)
         if ceiling != DEFAULT_MAX_JETS and count > ceiling:

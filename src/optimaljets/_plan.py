@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._input import Events
-from ._kernels import fast, gradient, restarts, start
+from ._kernels import fast, gradient, restarts, solve, start
 from ._kernels.event import allocate_event
 from ._kernels.jit import Kernel
 from ._kernels.record import Capacity
@@ -60,15 +60,19 @@ class Plan:
         if not self.minimise:
             return allocate_event(longest)
         if self.options.gradient:
-            return gradient.allocate_workspace(longest, self.most_jets, self.options.n_tries)
-        return fast.allocate_workspace(longest, self.most_jets, self.options.seed)
+            return gradient.allocate_workspace(
+                longest, self.most_jets, self.options.n_tries
+            )
+        return solve.allocate_workspace(longest, self.most_jets, self.options.seed)
 
     def capacity(self, span: slice, growth: int) -> Capacity:
         """Size the output of a span; ``growth`` rises each time that was too small."""
         options, counts, jets = self.options, self.events.counts[span], self.most_jets
-        per_event = {SCAN: options.n_jets, LOCAL_MINIMA: options.n_tries}.get(options.rule, 1)
+        per_event = {SCAN: options.n_jets, LOCAL_MINIMA: options.n_tries}.get(
+            options.rule, 1
+        )
         longest, records = int(counts.max(initial=0)), len(counts) * per_event
-        fractional = options.gradient or not self.minimise
+        fractional = options.gradient or self.given is not None
         constituents = min(int(counts.sum()) * per_event, _MAX_RESERVED) * growth
         return Capacity(
             events=len(counts),
@@ -89,6 +93,8 @@ class Plan:
         else:
             per_particle = (0.1e-6 + 0.02e-6 * jets**1.5) * max(options.effort, 1)
             per_event = 2e-6
-        if options.rule == SCAN or (options.gradient and options.rule not in (FIXED, LOCAL_MINIMA)):
+        if options.rule == SCAN or (
+            options.gradient and options.rule not in (FIXED, LOCAL_MINIMA)
+        ):
             per_particle, per_event = per_particle * jets / 2, per_event * jets
         return self.events.counts * per_particle + per_event

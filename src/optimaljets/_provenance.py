@@ -53,7 +53,9 @@ def constituents(particles: Any, jets: Any) -> Any:
     index = ak.from_regular(index[np.newaxis] if nesting.single else index, axis=None)
     starts, counts = (ak.Array(nesting.wrap(NumpyArray(a))) for a in lists[:2])
     if len(index) != len(starts):
-        raise ValueError(f"jets has {len(index)} events, but particles has {len(starts)}")
+        raise ValueError(
+            f"jets has {len(index)} events, but particles has {len(starts)}"
+        )
     if not ak.all(index < counts):
         worst = index - counts
         while worst.ndim > 1:
@@ -85,7 +87,10 @@ def _point_into(content: Content, index: Any, particles: Any) -> Any:
         return IndexedArray.simplified(Index64(layout.data), content)
 
     layout = ak.transform(replace, index, highlevel=False)
-    behavior, attrs = getattr(particles, "behavior", None), getattr(particles, "attrs", None)
+    behavior, attrs = (
+        getattr(particles, "behavior", None),
+        getattr(particles, "attrs", None),
+    )
     return ak.Array(layout, behavior=behavior, attrs=attrs or None)
 
 
@@ -96,7 +101,9 @@ def _trace_constituents(particles: Any, array: Any, index: Any) -> Any:
     while records.ndim > 1:
         records = ak.flatten(records, axis=1)
     shape = ak.num(array, axis=-1) if array.ndim > 1 else 0
-    return _point_into(records.layout, ak.from_regular(index, axis=None) + shape, particles)
+    return _point_into(
+        records.layout, ak.from_regular(index, axis=None) + shape, particles
+    )
 
 
 def z_matrix(result: Any) -> Any:

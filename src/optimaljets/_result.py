@@ -74,7 +74,9 @@ class Collector:
 
 
 def _record(contents: dict[str, Any], name: str | None = None) -> Content:
-    layouts = [NumpyArray(c) if isinstance(c, np.ndarray) else c for c in contents.values()]
+    layouts = [
+        NumpyArray(c) if isinstance(c, np.ndarray) else c for c in contents.values()
+    ]
     parameters = {"__record__": name} if name else None
     return RecordArray(layouts, list(contents), parameters=parameters)
 

@@ -96,7 +96,9 @@ def _divide(elapsed: NDArray[np.float64], threads: int) -> list[slice]:
         even = elapsed[-1] / (threads * _BATCHES_PER_THREAD)
         step = min(step, max(even, _MIN_BATCH_SECONDS))
     cuts = np.flatnonzero(np.diff(np.floor(elapsed / step))) + 1
-    return list(itertools.starmap(slice, itertools.pairwise([0, *cuts.tolist(), len(elapsed)])))
+    return list(
+        itertools.starmap(slice, itertools.pairwise([0, *cuts.tolist(), len(elapsed)]))
+    )
 
 
 @contextlib.contextmanager

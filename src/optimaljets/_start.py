@@ -43,7 +43,11 @@ class GivenMatrix:
             firsts = self._first_row[:-1][filled]
             self.widths[filled] = np.maximum.reduceat(self._rows.counts, firsts)
         uneven = self._rows.counts != np.repeat(self.widths, events.counts)
-        self._refuse(uneven if present is None else uneven & present, 0, "is shorter than the other rows: the shape is wrong")
+        self._refuse(
+            uneven if present is None else uneven & present,
+            0,
+            "is shorter than the other rows: the shape is wrong",
+        )
 
     def _refuse(self, bad: NDArray[np.bool_], first_row: int, problem: str) -> None:
         if bad.any():
@@ -64,7 +68,9 @@ class GivenMatrix:
         excess = np.bincount(owner, z, len(counts)) > 1 + _TOLERANCE
         problem = "is off the simplex: z must be finite, z ≥ 0 and its sum at most 1"
         self._refuse(negative | excess, rows.start, problem)
-        return Start(self.widths[span], offsets_of(counts), z, _no_axes(self._events), False)
+        return Start(
+            self.widths[span], offsets_of(counts), z, _no_axes(self._events), False
+        )
 
 
 class GivenAxes:
@@ -81,7 +87,9 @@ class GivenAxes:
         """Copy and check a span of events."""
         self._jets.check(span)
         empty: Integers = np.zeros(0, np.int64)
-        return Start(self.widths[span].copy(), empty, np.zeros(0), self._jets.batch(span), True)
+        return Start(
+            self.widths[span].copy(), empty, np.zeros(0), self._jets.batch(span), True
+        )
 
 
 Given = GivenMatrix | GivenAxes
@@ -110,7 +118,9 @@ def read_matrix(z: Any, events: Events, name: str) -> GivenMatrix:
 def read_initial(initial: Any, events: Events, n_jets: int) -> Given:
     """Read ``initial``. If ``n_jets`` is 0, any number of jets will do."""
     layout = particle_layout(initial, "initial")
-    rows_of_numbers = not layout.fields and layout.purelist_depth > len(events.nesting.levels) + (not events.nesting.single)
+    rows_of_numbers = not layout.fields and layout.purelist_depth > len(
+        events.nesting.levels
+    ) + (not events.nesting.single)
     given: Given
     if rows_of_numbers or not _may_hold_records(layout):
         given = read_matrix(layout, events, "initial")
@@ -128,6 +138,8 @@ def read_initial(initial: Any, events: Events, n_jets: int) -> Given:
 
 
 def _may_hold_records(layout: Content) -> bool:
-    while not (layout.is_record or layout.is_union or layout.is_unknown or layout.is_numpy):
+    while not (
+        layout.is_record or layout.is_union or layout.is_unknown or layout.is_numpy
+    ):
         layout = layout.content
     return not layout.is_numpy

@@ -15,7 +15,11 @@ class Summary:
 
     def __init__(self, kinematics: str) -> None:
         cylindrical = kinematics == "cylindrical"
-        self._columns = ("pt", "eta", "phi", "mass") if cylindrical else ("E", "theta", "phi", "mass")
+        self._columns = (
+            ("pt", "eta", "phi", "mass")
+            if cylindrical
+            else ("E", "theta", "phi", "mass")
+        )
         self._sums: Counter[str] = Counter()
         self._first: Any = None
 
@@ -33,7 +37,10 @@ class Summary:
             jets=ak.sum(ak.num(result.jets)),
             unconverged=ak.sum(~result.converged),
             unsatisfied=ak.sum(~result.satisfied),
-            **{f: ak.sum(result[f]) for f in ("n_particles", "n_skipped", "omega", "soft_energy")},
+            **{
+                f: ak.sum(result[f])
+                for f in ("n_particles", "n_skipped", "omega", "soft_energy")
+            },
         )
 
     def __str__(self) -> str:

@@ -26,7 +26,10 @@ require("matplotlib", "plot")
 _SOFT_COLOUR = "0.7"
 _LARGEST_MARKER = 500  # points²
 # matplotlib's usual colours, without the grey
-_JET_COLOURS = [f"tab:{name}" for name in "blue orange green red purple brown pink olive cyan".split()]
+_JET_COLOURS = [
+    f"tab:{name}"
+    for name in "blue orange green red purple brown pink olive cyan".split()
+]
 
 _Floats = NDArray[np.float64]
 
@@ -34,7 +37,9 @@ _Floats = NDArray[np.float64]
 def _axes(ax: Axes | None, projection: str | None = None) -> Axes:
     if ax is not None:
         return ax
-    figure = require("matplotlib.pyplot", "plot").figure(figsize=(8, 4.5), layout="constrained")
+    figure = require("matplotlib.pyplot", "plot").figure(
+        figsize=(8, 4.5), layout="constrained"
+    )
     return cast("Axes", figure.add_subplot(projection=projection))
 
 
@@ -64,7 +69,9 @@ def _cylinder_outline(phi: float, eta: float, R: float) -> tuple[_Floats, _Float
     turn = widest * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 361))
     reach = np.arccosh(np.maximum(R**2 / 2 + np.cos(turn), 1))
     gap = [np.nan]  # past R = 2 the two halves are separate rings
-    return _wrapped(np.r_[phi + turn, gap, phi + turn], np.r_[eta + reach, gap, eta - reach])
+    return _wrapped(
+        np.r_[phi + turn, gap, phi + turn], np.r_[eta + reach, gap, eta - reach]
+    )
 
 
 def _sphere_outline(phi: float, latitude: float, R: float) -> tuple[_Floats, _Floats]:
@@ -77,7 +84,9 @@ def _sphere_outline(phi: float, latitude: float, R: float) -> tuple[_Floats, _Fl
     return _wrapped(phi + np.arctan2(east, outward), np.arcsin(np.clip(height, -1, 1)))
 
 
-def _axis(weight: _Floats, phi: _Floats, height: _Floats, cylindrical: bool) -> tuple[float, float]:
+def _axis(
+    weight: _Floats, phi: _Floats, height: _Floats, cylindrical: bool
+) -> tuple[float, float]:
     """Return a jet's axis (eqs. 2.7-2.9) as φ, and η or latitude."""
     transverse = (weight * (1 if cylindrical else np.cos(height))) @ np.exp(1j * phi)
     if cylindrical:
@@ -107,13 +116,20 @@ def event_display(
     ax : Axes, optional
         For the sphere, best with ``projection="mollweide"``.
     """
-    record, event = _one_event(result), ak.Array(particle_layout(particles, "particles"))
+    record, event = (
+        _one_event(result),
+        ak.Array(particle_layout(particles, "particles")),
+    )
     event = event[0] if event.ndim == 2 and len(event) == 1 else event
     if event.ndim != 1 or len(event) != record.n_particles:
         raise ValueError(f"pass the {record.n_particles} particles of this one event")
     # As an event of its own with no jets, each particle shows its momentum and weight.
     alone = evaluate(
-        event[:, np.newaxis], np.zeros((len(event), 1, 1)), kinematics=kinematics, R=R, on_invalid="skip"
+        event[:, np.newaxis],
+        np.zeros((len(event), 1, 1)),
+        kinematics=kinematics,
+        R=R,
+        on_invalid="skip",
     )
     cylindrical = kinematics == "cylindrical"
     shown = np.asarray((alone.scale > 0) & (alone.soft.p > 0))
@@ -126,11 +142,24 @@ def event_display(
     order = slice(None, None, -1 if cylindrical else 1)  # η runs along the x axis
     owner = np.argmax(np.column_stack([1 - z.sum(axis=1), z]), axis=1) - 1
     soft = owner < 0
-    ax.scatter(*(phi[soft], height[soft])[order], s=area[soft], color=_SOFT_COLOUR, lw=0, label="soft")
+    ax.scatter(
+        *(phi[soft], height[soft])[order],
+        s=area[soft],
+        color=_SOFT_COLOUR,
+        lw=0,
+        label="soft",
+    )
     for j, jet in enumerate(record.jets):
         colour, mine = _JET_COLOURS[j % len(_JET_COLOURS)], owner == j
         label = f"$p_T$ = {jet.pt:.1f}" if cylindrical else f"$E$ = {jet.E:.1f}"
-        ax.scatter(*(phi[mine], height[mine])[order], s=area[mine], color=colour, alpha=0.65, lw=0, label=label)
+        ax.scatter(
+            *(phi[mine], height[mine])[order],
+            s=area[mine],
+            color=colour,
+            alpha=0.65,
+            lw=0,
+            label=label,
+        )
         if z[:, j].any():
             axis = _axis(weight * z[:, j], phi, height, cylindrical)
             outline = (_cylinder_outline if cylindrical else _sphere_outline)(*axis, R)
@@ -152,7 +181,10 @@ def _label_display(ax: Any, record: Any, cylindrical: bool) -> None:
         ax.grid(alpha=0.3)
     ax.set_title(rf"{len(record.jets)} jets, $\Omega$ = {record.omega:.3f}")
     legend = ax.legend(
-        loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, ncols=1 + len(record.jets) // 16
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        ncols=1 + len(record.jets) // 16,
     )
     for handle in legend.legend_handles:
         handle.set_sizes([40])
@@ -171,14 +203,20 @@ def z_matrix(result: Any, *, ax: Axes | None = None) -> Axes:
     ax = _axes(ax)
     if len(z):
         shares = np.column_stack([z, 1 - z.sum(axis=1)]).T
-        image = ax.imshow(shares, vmin=0, vmax=1, cmap="Blues", aspect="auto", interpolation="nearest")
+        image = ax.imshow(
+            shares, vmin=0, vmax=1, cmap="Blues", aspect="auto", interpolation="nearest"
+        )
         ax.figure.colorbar(image, ax=ax, label="$z$")
-    ax.set_yticks(range(z.shape[1] + 1), [*(f"jet {j}" for j in range(z.shape[1])), "soft"])
+    ax.set_yticks(
+        range(z.shape[1] + 1), [*(f"jet {j}" for j in range(z.shape[1])), "soft"]
+    )
     ax.set_xlabel("particle")
     return ax
 
 
-def omega_scan(steps: Any, *, omega_cut: float | None = None, ax: Axes | None = None) -> Axes:
+def omega_scan(
+    steps: Any, *, omega_cut: float | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw Ω against the number of jets.
 
     Parameters

@@ -35,13 +35,18 @@ def find_collections(columns: Iterable[str]) -> dict[str, Columns]:
         may_be_position = spelt in ("x", "y", "z", "t") and ".momentum." not in column
         if field not in group or (collection, field) in positions:
             group[field] = column
-            (positions.add if may_be_position else positions.discard)((collection, field))
+            (positions.add if may_be_position else positions.discard)(
+                (collection, field)
+            )
 
     found = {}
     for collection, group in groups.items():
         # x, y and z are a vertex, unless they and t are all that there is to go by.
         momenta = {f: c for f, c in group.items() if (collection, f) not in positions}
-        for usable, systems in ((momenta, _SYSTEMS), (group, [s for s in _SYSTEMS if len(s) == 4])):
+        for usable, systems in (
+            (momenta, _SYSTEMS),
+            (group, [s for s in _SYSTEMS if len(s) == 4]),
+        ):
             system = next((s for s in systems if usable.keys() >= set(s)), None)
             if system and collection not in found:
                 found[collection] = {field: usable[field] for field in system}
@@ -51,7 +56,9 @@ def find_collections(columns: Iterable[str]) -> dict[str, Columns]:
 def choose_collection(found: dict[str, Columns], wanted: str | None) -> str:
     """Return the collection that was asked for, or the only one."""
     if not found:
-        raise ValueError("no particles: expected lists of px, py, pz or of pt, eta, phi")
+        raise ValueError(
+            "no particles: expected lists of px, py, pz or of pt, eta, phi"
+        )
     if wanted is None and len(found) == 1:
         return next(iter(found))
     if wanted is not None and wanted in found:

@@ -19,7 +19,10 @@ from .source import Source, in_chunks
 
 _NEUTRINOS = (12, 14, 16)
 _FINAL_STATE = 1
-_READERS = {b"HepMC::Asciiv3": "ReaderAscii", b"HepMC::IO_GenEvent": "ReaderAsciiHepMC2"}
+_READERS = {
+    b"HepMC::Asciiv3": "ReaderAscii",
+    b"HepMC::IO_GenEvent": "ReaderAsciiHepMC2",
+}
 
 
 def _decompress(path: Path) -> Any:
@@ -28,7 +31,11 @@ def _decompress(path: Path) -> Any:
     if magic == b"\x28\xb5\x2f\xfd":
         zstd = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
         return require(zstd, "files").open(path, "rb")
-    openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
+    openers: dict[bytes, Any] = {
+        b"\x1f\x8b": gzip.open,
+        b"BZ": bz2.open,
+        b"\xfd7": lzma.open,
+    }
     return openers.get(magic[:2], open)(path, "rb")
 
 
@@ -52,7 +59,9 @@ def _survey(path: Path) -> tuple[str, int]:
 
 
 @contextlib.contextmanager
-def open_particles(path: Path, keep_neutrinos: bool, chunk_size: int | None) -> Iterator[Source]:
+def open_particles(
+    path: Path, keep_neutrinos: bool, chunk_size: int | None
+) -> Iterator[Source]:
     """Read the final-state particles, in GeV."""
     reader_name, n_events = _survey(path)
     pyhepmc, io = require("pyhepmc", "files"), require("pyhepmc.io", "files")
@@ -75,6 +84,8 @@ def open_particles(path: Path, keep_neutrinos: bool, chunk_size: int | None) -> 
             events = [final_state(number) for number in range(start, stop)]
             flat = np.concatenate([np.zeros((4, 0)), *events], axis=1)
             counts = np.array([event.shape[1] for event in events], np.int64)
-            return ak.unflatten(ak.zip(dict(zip(("px", "py", "pz", "E"), flat, strict=True))), counts)
+            return ak.unflatten(
+                ak.zip(dict(zip(("px", "py", "pz", "E"), flat, strict=True))), counts
+            )
 
         yield Source("final state", n_events, in_chunks(read, n_events, chunk_size))

@@ -18,7 +18,9 @@ _LIST = re.compile(r"\.list\.(?:item|element)")
 
 
 @contextlib.contextmanager
-def open_particles(path: Path, wanted: str | None, chunk_size: int | None) -> Iterator[Source]:
+def open_particles(
+    path: Path, wanted: str | None, chunk_size: int | None
+) -> Iterator[Source]:
     """Read one collection. A null event is read as an empty one."""
     parquet = require("pyarrow.parquet", "files")
     # Buffered, so that a large row group is not read at once.
@@ -34,13 +36,20 @@ def open_particles(path: Path, wanted: str | None, chunk_size: int | None) -> It
         columns, metadata = found[collection], file.metadata
         place = lists[next(iter(columns.values()))][0]
         groups = map(metadata.row_group, range(metadata.num_row_groups))
-        busiest = max((g.column(place).num_values // max(g.num_rows, 1) for g in groups), default=0)
+        busiest = max(
+            (g.column(place).num_values // max(g.num_rows, 1) for g in groups),
+            default=0,
+        )
         batches = file.iter_batches(
             chunk_size or max(1, PARTICLES_PER_CHUNK // (16 + busiest)),
             columns=[lists[name][1] for name in columns.values()],
         )
         chunks = (_particles(batch, columns) for batch in batches)
-        yield Source(collection, metadata.num_rows, chunks if metadata.num_rows else iter([ak.Array([])]))
+        yield Source(
+            collection,
+            metadata.num_rows,
+            chunks if metadata.num_rows else iter([ak.Array([])]),
+        )
 
 
 def _particles(batch: Any, columns: Columns) -> Any:
@@ -48,7 +57,11 @@ def _particles(batch: Any, columns: Columns) -> Any:
     table = {n: ak.from_arrow(batch[n]) for n in batch.schema.names}
     fields = {}
     for field, name in columns.items():
-        top = name if name in table else next(t for t in table if name.startswith(f"{t}."))
+        top = (
+            name
+            if name in table
+            else next(t for t in table if name.startswith(f"{t}."))
+        )
         values = table[top]
         for part in name[len(top) :].split(".")[1:]:
             values = values[part]

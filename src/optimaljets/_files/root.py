@@ -52,7 +52,9 @@ def _values(array: Any) -> Any:
 
 
 @contextlib.contextmanager
-def open_particles(path: Path, wanted: str | None, chunk_size: int | None) -> Iterator[Source]:
+def open_particles(
+    path: Path, wanted: str | None, chunk_size: int | None
+) -> Iterator[Source]:
     """Read one collection. If several trees have any, names are ``tree/collection``."""
     with _open(path) as directory:
         names = directory.keys(cycle=False, filter_classname=["TTree", "*RNTuple"])
@@ -103,7 +105,9 @@ def write_results(path: Path, chunks: Iterable[Any], metadata: dict[str, Any]) -
 def read_metadata(path: Path) -> dict[str, Any] | None:
     """Return what :func:`write_results` stored, if it wrote this file."""
     with _open(path) as directory:
-        return json.loads(directory["optimaljets"]) if "optimaljets" in directory else None
+        return (
+            json.loads(directory["optimaljets"]) if "optimaljets" in directory else None
+        )
 
 
 def read_results(path: Path) -> Any:

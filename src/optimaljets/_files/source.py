@@ -37,6 +37,8 @@ def in_chunks(
         if stop == n_events:
             return
         if chunk_size is None:
-            per_event = 16 + chunk.layout.content.length // (stop - start)  # 16: a record
+            per_event = 16 + chunk.layout.content.length // (
+                stop - start
+            )  # 16: a record
             size = max(1, min(8 * size, PARTICLES_PER_CHUNK // per_event))
         start = stop

@@ -23,8 +23,15 @@ WRITERS = {".parquet": parquet.write_results, ".root": root.write_results}
 
 def describe(options: Mapping[str, Any], **more: Any) -> dict[str, Any]:
     """Return the metadata that is stored beside results."""
-    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
-    return {"format_version": FORMAT_VERSION, "version": __version__, "options": plain, **more}
+    plain = {
+        k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "options": plain,
+        **more,
+    }
 
 
 def write_results(path: Path, chunks: Iterable[Any], metadata: dict[str, Any]) -> None:
@@ -62,7 +69,9 @@ def read_result(path: str | os.PathLike[str]) -> Any:
         result = parquet.read_results(path)
         metadata = result.attrs.get("optimaljets")
     if metadata is None:
-        raise ValueError(f"{path} was not written by the optimaljets command or processor")
+        raise ValueError(
+            f"{path} was not written by the optimaljets command or processor"
+        )
     if metadata["format_version"] > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {metadata['format_version']}, from optimaljets "

@@ -1,23 +1,30 @@
 """One event, as the minimisers see it.
 
-Particles that share a direction become one *site*, and sites are ordered by a
-hash of their direction. So neither the order of the particles nor an exactly
+Particles that share a direction become one *site*, and sites are ordered by a key
+that depends on the direction alone. So neither the order of the particles nor a
 collinear split can steer a search.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Buffer, Struct, formula, step
-from .kinematics import POINT_FIELDS, fields, orient, set_eta
+from .jit import Buffer, Struct, formula, short_loops, step
+from .kinematics import POINT_FIELDS, distance, fields, orient, set_eta
 from .momenta import MISSING, Batch, four_momentum, is_valid
 from .task import Task
 
-# Directions this close differ in distance by under 1e-15, which is rounding.
-_CELLS_PER_RADIAN = 2.0**26
+# Directions within this angle, times R if R < 1, are the same. It is well above the
+# rounding of float32 input, and keeping such twins together costs under 1e-12 of Ω.
+_TWIN_ANGLE = 2e-6
+# A key is the phase of a short wave across the directions: twins get close keys, yet
+# a narrow jet fills the whole range. The offset keeps the phase positive up to |η| = 40.
+_WAVE, _PHASE = (math.sqrt(701), math.sqrt(1103), math.sqrt(1709)), 700 * math.pi
+_TWIN_KEYS = _TWIN_ANGLE * math.hypot(*_WAVE)
+_LOOK_BACK = 16  # sites searched for a twin; keeps the time linear in any event
 # Lighter particles stay soft: their squared sums would underflow.
 _MIN_WEIGHT = 1e-100
 
@@ -27,12 +34,8 @@ UNDIRECTED, LEFT_OUT = -1, -2
 _PARTICLE = np.dtype(
     POINT_FIELDS + fields("px py pz energy") + fields("site", np.int64)
 )
-_SITE = np.dtype(POINT_FIELDS + fields("key", np.uint64))
-_TOTALS = np.dtype(
-    fields("n_particles n_skipped n_sites", np.int64)
-    # stranded: the weight of particles that have no site, and so are always soft
-    + fields("scale stranded")
-)
+_SITE = np.dtype(POINT_FIELDS + fields("key"))
+_TOTALS = np.dtype(fields("n_particles n_skipped n_sites", np.int64) + fields("scale"))
 
 
 class Event(NamedTuple):
@@ -52,36 +55,16 @@ def allocate_event(max_particles: int) -> Event:
         totals=np.zeros(1, _TOTALS)[0],
         particles=np.zeros(max_particles, _PARTICLE),
         sites=np.empty(max_particles, _SITE),
-        keys=np.empty(max_particles, np.uint64),
+        keys=np.empty(max_particles),
         order=np.empty(max_particles, np.int32),
         buckets=np.empty(2 * max_particles + 2, np.int32),
     )
 
 
-@formula
-def scramble(key: np.uint64) -> np.uint64:
-    """Mix 64 bits thoroughly, with the constants of SplitMix64."""
-    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return key ^ (key >> np.uint64(31))
-
-
-@formula
-def _cell(coordinate: float) -> np.uint64:
-    # The offset makes it positive, and keeps round numbers off the cells' edges.
-    return np.uint64(np.int64((coordinate + 64) * _CELLS_PER_RADIAN + 0.5))
-
-
-@formula
-def _key(particle: Struct, cylindrical: bool) -> np.uint64:
-    across = _cell(particle.x) << np.uint64(32) ^ _cell(particle.y)
-    along = _cell(particle.eta if cylindrical else particle.u)
-    return scramble(across + along * np.uint64(0x9E3779B97F4A7C15))
-
-
 @step
 def load_event(event: Event, batch: Batch, index: int, task: Task) -> bool:
     """Fill the buffers from one event of a batch. False on a refused particle."""
+    short_loops()
     start, stop = batch.offsets[index], batch.offsets[index + 1]
     scale, n_skipped = 0.0, 0
     for a in range(stop - start):
@@ -100,63 +83,98 @@ def load_event(event: Event, batch: Batch, index: int, task: Task) -> bool:
         set_eta(event.particles[a])
     totals = event.totals
     totals.n_particles, totals.n_skipped, totals.scale = stop - start, n_skipped, scale
-    _merge_sites(event, _sort_by_direction(event, task.cylindrical))
+    _make_keys(event, task.cylindrical)
+    _merge_sites(event, _sort_by_key(event), _TWIN_ANGLE**2 * min(task.r_squared, 1.0))
     return n_skipped == 0 or task.skip_invalid
 
 
 @formula
-def _sort_by_direction(event: Event, cylindrical: bool) -> int:
-    """Normalise, and order the particles that will have a site; return their number."""
-    particles, keys, order = event.particles, event.keys, event.order
-    totals, buckets = event.totals, event.buckets
-    n_buckets = 2 * totals.n_particles  # mostly one particle each, or none
-    for bucket in range(n_buckets + 1):
-        buckets[bucket] = 0
-    totals.stranded = 0.0
+def _make_keys(event: Event, cylindrical: bool) -> None:
+    """Normalise the weights, and give a key to each particle that will have a site."""
+    totals = event.totals
     for a in range(totals.n_particles):
-        particle = particles[a]
+        particle = event.particles[a]
         if particle.site == LEFT_OUT:
             continue
         particle.weight = particle.weight / totals.scale if totals.scale > 0 else 0.0
-        if particle.site == UNDIRECTED or particle.weight < _MIN_WEIGHT:
+        if particle.weight < _MIN_WEIGHT:
             particle.site = UNDIRECTED
-            totals.stranded += particle.weight
-            continue
-        keys[a] = _key(particle, cylindrical)
-        particle.site = (np.int64(keys[a] >> np.uint64(32)) * n_buckets) >> 32
-        buckets[particle.site + 1] += 1
+        along = particle.eta if cylindrical else particle.u
+        phase = (
+            _PHASE + _WAVE[0] * particle.x + _WAVE[1] * particle.y + _WAVE[2] * along
+        )
+        event.keys[a] = phase - np.int64(phase)
 
-    n_sorted = 0
+
+@formula
+def _sort_by_key(event: Event) -> int:
+    """Order the particles that have a key; return their number."""
+    particles, keys, order, buckets = (
+        event.particles,
+        event.keys,
+        event.order,
+        event.buckets,
+    )
+    n_particles = event.totals.n_particles
+    n_buckets = 2 * n_particles  # mostly one particle each, or none
     for bucket in range(n_buckets + 1):
-        n_sorted += buckets[bucket]
+        buckets[bucket] = 0
+    for a in range(n_particles):
+        if particles[a].site >= 0:
+            particles[a].site = np.int64(keys[a] * n_buckets)
+            buckets[particles[a].site + 1] += 1
+    n_sorted = fullest = 0
+    for bucket in range(n_buckets + 1):
+        n_sorted, fullest = n_sorted + buckets[bucket], max(fullest, buckets[bucket])
         buckets[bucket] = n_sorted
-    for a in range(totals.n_particles):
+    for a in range(n_particles):
         bucket = particles[a].site
         if bucket >= 0:
             order[buckets[bucket]] = a
             buckets[bucket] += 1
-    for end in range(1, n_sorted):  # insertion sort, which only stirs within buckets
-        a, place = order[end], end
-        while place > 0 and keys[order[place - 1]] > keys[a]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = a
+
+    stride = fullest + 1
+    while stride > 1:  # Shell's sort within the buckets; usually one pass of stride 1
+        stride = (stride // 3) | 1 if stride > 12 else 1
+        for end in range(stride, n_sorted):
+            a, place = order[end], end
+            while place >= stride and keys[order[place - stride]] > keys[a]:
+                order[place] = order[place - stride]
+                place -= stride
+            order[place] = a
     return n_sorted
 
 
 @formula
-def _merge_sites(event: Event, n_sorted: int) -> None:
-    n_sites = 0
+def _merge(site: Struct, particle: Struct) -> None:
+    """Move a site to the weighted mean, which keeps every jet's sums exact."""
+    site.weight += particle.weight
+    share = particle.weight / site.weight
+    site.u += share * (particle.u - site.u)
+    site.v += share * (particle.v - site.v)
+    site.x += share * (particle.x - site.x)
+    site.y += share * (particle.y - site.y)
+    site.eta += share * (particle.eta - site.eta)
+
+
+@formula
+def _merge_sites(event: Event, n_sorted: int, twin_distance: float) -> None:
+    sites, n_sites = event.sites, 0
     for place in range(n_sorted):
         a = event.order[place]
         particle, key = event.particles[a], event.keys[a]
-        if n_sites > 0 and event.sites[n_sites - 1].key == key:
-            event.sites[n_sites - 1].weight += particle.weight
-        else:
-            site = event.sites[n_sites]
+        particle.site = n_sites
+        for s in range(n_sites - 1, max(n_sites - _LOOK_BACK, 0) - 1, -1):
+            if key - sites[s].key > _TWIN_KEYS:
+                break
+            if distance(particle, sites[s]) < twin_distance:
+                particle.site = s
+                _merge(sites[s], particle)
+                break
+        if particle.site == n_sites:
+            site = sites[n_sites]
             site.key, site.weight, site.eta = key, particle.weight, particle.eta
             site.u, site.v = particle.u, particle.v
             site.x, site.y = particle.x, particle.y
             n_sites += 1
-        particle.site = n_sites - 1
     event.totals.n_sites = n_sites

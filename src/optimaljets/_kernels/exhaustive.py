@@ -65,4 +65,6 @@ def enumerate_partitions(
         for s in range(n_sites):
             if choice >> s & 1:
                 labels[s] = left
-        subset, left = (subset ^ choice, left - 1) if choice else (subset & (subset - 1), left)
+        subset, left = (
+            (subset ^ choice, left - 1) if choice else (subset & (subset - 1), left)
+        )

@@ -1,72 +1,220 @@
+"""The fast method over events: each way to choose the count, and given starts."""
+
 from __future__ import annotations
-from typing import NamedTuple
+
 import numpy as np
-from .cloud import *
-from .event import *
-from .groups import gather
-from .jit import *
-from .kinematics import JET
-from .polish import *
-from .record import *
-from .search import *
 
-class Workspace(NamedTuple):
-    event: Event
-    cloud: Cloud
-    search: Search
-    jets: Buffer
-    best: Buffer
+from . import tuning
+from .cloud import fill_cloud
+from .event import load_event
+from .groups import forget_groups
+from .jit import Kernel, formula, short_loops, step
+from .momenta import Batch
+from .record import DONE, INVALID_PARTICLE, SOFT, Output, enter_labels, measure, write
+from .solve import Workspace, copy_labels, estimate, settle, solve
+from .start import Start, enter_start, nearest_axis
+from .task import FIXED, OMEGA_CUT, SCAN, Task
 
-def allocate(n, k, seed):
-    return Workspace(allocate_event(n), allocate_cloud(n), allocate_search(k, seed), allocate_jets(k+1), np.zeros(n+8, np.float32))
 
 @formula
-def solve(work, n_jets, task):
-    T = task.tune
-    event, cloud, search = work.event, work.cloud, work.search
-    n_sites, pool, state = event.totals.n_sites, search.pool, search.state
-    lowest = np.inf
-    state.draws = 0
-    for attempt in range(np.int64(np.ceil(task.effort))):
-        detail = 1 + 0.5 * (attempt % 5)
-        for stage in range(3):
-            gather(search.groups, cloud, n_sites, n_jets, detail, task)
-            explore(search, n_jets, stage > 0, task)
-            breathe(search, n_jets, np.int64(T[35] + T[36] * n_jets + (T[13] if stage else 0)), task)
-            doubt = 0.0
-            for rank in range(np.int64(T[25] + T[26] * n_jets)):
-                chosen, bar = -1, pool[state.best].cost + T[29] * state.unit
-                for m in range(state.n_minima):
-                    if pool[m].visits >= 0 and pool[m].cost <= bar:
-                        bar, chosen = pool[m].cost, m
-                if chosen < 0:
-                    break
-                pool[chosen].visits = -1
-                label_by_axes(cloud, n_sites, pool[chosen], n_jets, task.r_squared)
-                cost, converged = polish(event, cloud, work.jets, n_jets, task)
-                T[40] += 1
-                if rank == 0 or cost < lowest - 1e-12 or cost > lowest + 1e-12:
-                    doubt += max(0.0, 1 - max(cost - lowest, 0) / (T[14] * state.unit + 1e-30)) if rank else 0
-                if cost < lowest - 1e-12:
-                    doubt += T[27] if rank or stage else 0
-                    lowest = cost
-                    for block in range(count_blocks(n_sites)):
-                        store(work.best, block, load(cloud.label, block))
-            T[41] += search.groups.count
-            if doubt < (T[28] + T[12] * n_jets) * (1 + stage * T[15]):
-                break
-            detail *= T[34]
+def _load(
+    work: Workspace, batch: Batch, index: int, task: Task, output: Output
+) -> bool:
+    """Prepare an event. False if the kernel must stop."""
+    if not load_event(work.event, batch, index, task):
+        output.used.status = INVALID_PARTICLE
+    fill_cloud(work.cloud, work.event)
+    forget_groups(work.search.groups)
+    return output.used.status == DONE and not task.cancelled[0]
+
+
+@step
+def _measure(work: Workspace, output: Output, n_jets: int, task: Task) -> float:
+    """Return the Ω of ``labels`` as it would be written, on which all rules decide."""
+    short_loops()
+    enter_labels(output, work.event, work.labels)
+    return measure(output, work.event, n_jets, task)
+
+
+@formula
+def _lowest(work: Workspace, output: Output, n_jets: int, task: Task) -> float:
+    solve(work, n_jets, task)
+    return _measure(work, output, n_jets, task)
+
+
+@formula
+def _save(work: Workspace) -> bool:
+    """Keep the labels while another count is tried; return whether they converged."""
+    copy_labels(work, work.labels, work.saved)
+    return bool(work.found.converged)
+
+
+@formula
+def _restore(
+    work: Workspace, output: Output, n_jets: int, converged: bool, task: Task
+) -> float:
+    copy_labels(work, work.saved, work.labels)
+    work.found.converged = converged
+    return _measure(work, output, n_jets, task)
+
+
+@formula
+def _scan(work: Workspace, output: Output, index: int, task: Task) -> None:
+    previous, converged = np.inf, True
+    for count in range(1, task.n_jets + 1):
+        n_jets, omega = min(count, work.event.totals.n_sites), previous
+        if n_jets == count or count == 1:
+            omega = _lowest(work, output, n_jets, task)
+        if omega > previous:  # a miss; the last jets and one more must do better
+            copy_labels(work, work.saved, work.cloud.label)
+            settle(work, n_jets, task)
+            omega = _measure(work, output, n_jets, task)
+        if omega > previous:  # the new jet gains less than rounding
+            omega = _restore(work, output, n_jets, converged, task)
+        previous, converged = omega, _save(work)
+        write(output, work.event, index, n_jets, task, (converged, True))
+        if task.cancelled[0]:
+            return
+
+
+@formula
+def _meet_cut(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
+    """Measure the fewest jets with Ω under the cut; return the count, and success.
+
+    Estimates give a first count. It is then proved, by a miss with one jet fewer.
+    """
+    most, guess = min(task.n_jets, work.event.totals.n_sites), np.int64(1)
+    while (
+        guess < most
+        and not task.cancelled[0]
+        and estimate(work, guess, task) >= task.threshold
+    ):
+        guess += 1
+    n_jets = min(guess, most) - 1 if most > 0 else 0
+    met, missed, converged = -1, False, True
+    while True:
+        if _lowest(work, output, n_jets, task) < task.threshold:
+            if missed or n_jets == 0:
+                return n_jets, True
+            met, converged = n_jets, _save(work)
+            n_jets -= 1
+        elif met >= 0:
+            _restore(work, output, met, converged, task)
+            return met, True
+        elif n_jets == most or task.cancelled[0]:
+            return n_jets, False
+        else:
+            missed, n_jets = True, n_jets + 1
+
+
+@formula
+def _estimate_gains(
+    work: Workspace, price: float, most: int, task: Task
+) -> tuple[int, int]:
+    """Estimate Ω until jets clearly stop paying; return the best count, and the last."""
+    estimates, best, last = work.estimates, 0, 0
+    estimates[0] = 1.0
+    while last < most and not task.cancelled[0]:
+        last += 1
+        estimates[last] = estimate(work, last, task)
+        gain = estimates[best] - estimates[last]
+        if gain > price * (last - best):
+            best = last
+        elif estimates[last - 1] - estimates[last] < tuning.SURE_BELOW * price:
+            break
+    return best, last
+
+
+@formula
+def _pay_for_jets(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
+    """Measure the count that minimises Ω·scale + min_gain·count.
+
+    Return it, and whether it is within the ceiling. Only the counts that the estimates
+    leave in doubt are solved.
+    """
+    totals, estimates = work.event.totals, work.estimates
+    price = min(task.threshold / totals.scale, 2.0)
+    guess, last = _estimate_gains(
+        work, price, min(task.n_jets + 1, totals.n_sites), task
+    )
+    guess = min(guess, task.n_jets)
+    lowest, chosen, converged, satisfied = np.inf, guess, True, True
+    for distance in range(2 * last + 1):  # the guess, then outwards on both sides
+        n_jets = guess + (distance // 2 if distance % 2 == 0 else -(distance + 1) // 2)
+        if not 0 <= n_jets <= last or (distance > 0 and task.cancelled[0]):
+            continue
+        bound = estimates[n_jets] + price * n_jets - tuning.SURE_ABOVE * price
+        if distance > 0 and bound > estimates[guess] + price * guess:
+            continue
+        total = _lowest(work, output, n_jets, task) + price * n_jets
+        if total < lowest or (total == lowest and n_jets < chosen):
+            if n_jets > task.n_jets:
+                satisfied = False
+            else:
+                lowest, chosen, converged = total, n_jets, _save(work)
+    _restore(work, output, chosen, converged, task)
+    return chosen, satisfied
+
 
 @Kernel
-def find(batch, task, work, output):
-    event = work.event
+def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
+    """Write the records of each event."""
+    short_loops()
     for index in range(len(batch.offsets) - 1):
-        load_event(event, batch, index, task)
-        n_jets = min(task.n_jets, event.totals.n_sites)
-        fill_cloud(work.cloud, event)
-        work.search.groups.n_leaders = -1
-        if task.effort > 0:
-            solve(work, n_jets, task)
-        enter_labels(output, event, work.best)
-        measure(output, event, n_jets, task)
-        write(output, event, index, n_jets, task, (True, True))
+        if not _load(work, batch, index, task, output):
+            return
+        if task.rule == SCAN:
+            _scan(work, output, index, task)
+            continue
+        if task.rule == FIXED:
+            n_jets, satisfied = min(task.n_jets, work.event.totals.n_sites), True
+            _lowest(work, output, n_jets, task)
+        elif task.rule == OMEGA_CUT:
+            n_jets, satisfied = _meet_cut(work, output, task)
+        else:
+            n_jets, satisfied = _pay_for_jets(work, output, task)
+        write(
+            output, work.event, index, n_jets, task, (work.found.converged, satisfied)
+        )
+
+
+@formula
+def _round_entries(work: Workspace, output: Output, n_jets: int, task: Task) -> None:
+    """Label the sites from the entries, numbering the jets without gaps.
+
+    A shared particle goes to the nearest axis, where it costs no more than it did.
+    """
+    event, labels = work.event, work.cloud.label
+    measure(output, event, n_jets, task)
+    for position in range(output.used.entries):
+        entry = output.entries[position]
+        particle, jet = event.particles[entry.particle], np.int64(entry.jet)
+        if particle.site >= 0:
+            labels[particle.site] = (
+                jet if entry.z >= 1 else nearest_axis(output, particle, n_jets, task)
+            )
+    numbers, n_filled = work.estimates, 0
+    for j in range(n_jets + 1):
+        numbers[j] = SOFT
+    for s in range(event.totals.n_sites):
+        j = np.int64(labels[s])
+        if j != SOFT and numbers[j] == SOFT:
+            n_filled += 1
+            numbers[j] = n_filled
+        labels[s] = numbers[j]
+
+
+@Kernel
+def descend_from(
+    batch: Batch, start: Start, task: Task, work: Workspace, output: Output
+) -> None:
+    """Write the record of each event, by single moves from its given start."""
+    for index in range(len(batch.offsets) - 1):
+        if not _load(work, batch, index, task, output):
+            return
+        n_jets = enter_start(output, work.event, batch, start, index, task)
+        _round_entries(work, output, n_jets, task)
+        n_jets, work.found.cost = min(n_jets, work.event.totals.n_sites), np.inf
+        settle(work, n_jets, task)
+        _measure(work, output, n_jets, task)
+        write(output, work.event, index, n_jets, task, (work.found.converged, True))

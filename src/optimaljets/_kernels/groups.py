@@ -1,11 +1,16 @@
-"""Gather an event's sites into a few groups, each of which moves as one."""
+"""Gather an event's sites into a few groups, each of which moves as one.
+
+Each new leader is the site with the largest weight times distance to its nearest
+leader. Very soft particles therefore come last, and do not change the groups.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
+from . import tuning
 from .cloud import Cloud, count_blocks
-from .jit import Struct, formula, step
+from .jit import Struct, formula, short_loops, step
 from .kinematics import (
     Direction,
     direction_at,
@@ -14,8 +19,22 @@ from .kinematics import (
     load_directions,
     set_direction,
 )
-from .lanes import LANES, bits, first_bit, lane, largest, load, maximum, minimum, spread, store, total, where
+from .lanes import (
+    LANES,
+    bits,
+    first_bit,
+    lane,
+    largest,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    total,
+    where,
+)
 from .task import Task
+from .tuning import scaled
 
 MAX_GROUPS = 1024
 # Columns a power of two apart would compete for the same cache lines.
@@ -26,11 +45,10 @@ GROUPS = np.dtype(
     # group's cost at any axis is weight * distance(mean, axis) plus a constant.
     # reach: the distance at which it costs as much as when soft.
     fields("weight u v x y reach", np.float32, GROUP_SLOTS)
-    # urgency: weight * gap of each leader, when it was chosen
+    # With i leaders, the largest weight * gap of a site, and the sum over all sites.
     + fields("urgency residue", np.float32, GROUP_SLOTS)
     + fields("leader", np.int32, GROUP_SLOTS)
-    + fields("count n_leaders", np.int64)
-    + fields("fixed_cost"),  # R²Ω that no choice of axes changes
+    + fields("count n_leaders", np.int64),
     align=True,
 )
 
@@ -71,14 +89,13 @@ def _average(groups: Struct, cloud: Cloud, n_sites: int, r_squared: float) -> No
         store(groups.reach, block, 0)
     for s in range(n_sites):
         g, weight = np.int64(cloud.group[s]), cloud.weight[s]
-        g = count if g < 0 else g  # beyond R of every leader: soft for now
+        g = count if g < 0 else g  # far from every leader: soft for now
         groups.weight[g] += weight
         groups.u[g] += weight * cloud.u[s]
         groups.v[g] += weight * cloud.v[s]
         groups.x[g] += weight * cloud.x[s]
         groups.y[g] += weight * cloud.y[s]
         groups.reach[g] += weight * cloud.gap[s]
-    groups.fixed_cost = groups.weight[count] * r_squared
     # The next slot pads an odd count, and never joins an axis.
     groups.weight[count], groups.reach[count] = 0, -1e37
     for g in range(count):
@@ -88,32 +105,51 @@ def _average(groups: Struct, cloud: Cloud, n_sites: int, r_squared: float) -> No
         off_centre = distance(mean, direction_at(cloud, groups.leader[g]))
         scatter = groups.reach[g] * share - off_centre
         groups.reach[g] = r_squared - scatter
-        groups.fixed_cost += groups.weight[g] * scatter
+
+
+@formula
+def _coarseness(groups: Struct, count: int, share: float) -> float:
+    return float(groups.urgency[count] + share * groups.residue[count])
+
+
+@formula
+def _is_fine(groups: Struct, count: int, n_jets: int, detail: float) -> bool:
+    """Whether this many groups are small beside what one more jet would gain."""
+    if count >= min(scaled(tuning.MOST_GROUPS, n_jets, detail), MAX_GROUPS):
+        return True
+    if count < scaled(tuning.LEAST_GROUPS, n_jets, detail):
+        return bool(groups.urgency[count] <= 0)
+    grain = tuning.GRAIN / (detail**2 * (1 + tuning.GRAIN_PER_PAIR * n_jets**2))
+    return _coarseness(groups, count, tuning.RESIDUE_LEFT) <= grain * _coarseness(
+        groups, n_jets, tuning.RESIDUE_JETS
+    )
+
+
+@formula
+def forget_groups(groups: Struct) -> None:
+    """Discard the leaders of the last event."""
+    groups.n_leaders = -1
 
 
 @step
 def gather(
     groups: Struct, cloud: Cloud, n_sites: int, n_jets: int, detail: float, task: Task
 ) -> None:
-    """Form groups fine enough for this many jets."""
-    T = task.tune
-    most = min(np.int64(detail * (T[0] + T[1] * n_jets)), MAX_GROUPS)
-    least = min(np.int64(detail * (T[2] + T[3] * n_jets)), most)
-    fraction = T[4] / detail**2 / (1 + T[44] * n_jets * n_jets)
-    have = groups.n_leaders
-    if have < 0 or have > most or (have > least and groups.urgency[have - 1] + T[42] * groups.residue[have - 1] < fraction * (groups.urgency[n_jets] + T[43] * groups.residue[n_jets])):
-        groups.n_leaders = -1
+    """Form groups fine enough for this many jets.
+
+    The sequence of leaders depends on the event alone, so going on from the last
+    call's leaders gives the same groups as starting afresh.
+    """
+    short_loops()
+    if groups.n_leaders > 0 and _is_fine(groups, groups.n_leaders - 1, n_jets, detail):
+        forget_groups(groups)
+    if groups.n_leaders < 0:
         for block in range(count_blocks(n_sites)):
-            store(cloud.gap, block, task.r_squared * T[5])
+            store(cloud.gap, block, tuning.ATTACH * task.r_squared)
             store(cloud.group, block, -1)
-    while True:
-        count = groups.n_leaders
-        if count >= 0:
-            urgency = groups.urgency[count]
-            if count >= most or urgency <= 0:
-                break
-            if count >= least and urgency + T[42] * groups.residue[count] < fraction * (groups.urgency[n_jets] + T[43] * groups.residue[n_jets]):
-                break
+    while groups.n_leaders < 0 or not _is_fine(
+        groups, groups.n_leaders, n_jets, detail
+    ):
         groups.n_leaders += 1
         _adopt(groups, cloud, n_sites)
     _average(groups, cloud, n_sites, task.r_squared)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic
 
 #: An element of a structured array. Compiled code reads its fields as attributes.
 Struct: TypeAlias = Any
@@ -47,6 +48,18 @@ def formula(function: _Function) -> _Function:
     """Compile a small function into each of its callers."""
     compile_inline = numba.njit(no_cpython_wrapper=True, forceinline=True, **_POLICY)
     return cast("_Function", compile_inline(function))
+
+
+def _short_loops(_typing: Any) -> Any:
+    """Mark the calling step's loops as too short for unrolling to pay."""
+
+    def lower(_context: Any, builder: Any, _signature: Any, _values: Any) -> None:
+        builder.function.attributes.add("optsize")
+
+    return numba.none(), lower
+
+
+short_loops: Any = intrinsic(_short_loops)
 
 
 @functools.cache

@@ -8,7 +8,7 @@ import numpy as np
 
 from .cloud import Cloud, count_blocks, narrow
 from .event import Event
-from .jit import Buffer, Struct, formula, step
+from .jit import Buffer, Struct, formula, short_loops, step
 from .kinematics import (
     EMPTY_SHARE,
     JET,
@@ -22,7 +22,18 @@ from .kinematics import (
     load_directions,
     secant,
 )
-from .lanes import LANES, bits, first_bit, load, maximum, minimum, spread, store, where
+from .lanes import (
+    LANES,
+    bits,
+    first_bit,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    total,
+    where,
+)
 from .record import SOFT
 from .task import Task
 
@@ -51,15 +62,22 @@ def allocate_jets(max_jets: int) -> Jets:
 @formula
 def label_by_axes(
     cloud: Cloud, n_sites: int, axes: Struct, n_jets: int, r_squared: float
-) -> None:
-    """Give each site to the nearest axis within R."""
+) -> float:
+    """Give each site to the nearest axis within R; return R²Ω, roughly."""
+    cost = spread(0)
     for block in range(count_blocks(n_sites)):
-        here, gap, label = load_directions(cloud, block), spread(r_squared), spread(SOFT)
+        here, gap, label = (
+            load_directions(cloud, block),
+            spread(r_squared),
+            spread(SOFT),
+        )
         for j in range(n_jets):
             to_axis = distance(here, direction_at(axes, j))
             label = where(to_axis < gap, j + 1, label)
             gap = minimum(to_axis, gap)
         store(cloud.label, block, label)
+        cost += load(cloud.weight, block) * gap
+    return float(total(cost))
 
 
 @step
@@ -80,7 +98,9 @@ def _joining_bound(outline: Struct, gap: Any, weight: Any) -> Any:
 
 
 @formula
-def _restless(cloud: Cloud, block: int, jets: Jets, n_jets: int, r_squared: float) -> int:
+def _restless(
+    cloud: Cloud, block: int, jets: Jets, n_jets: int, r_squared: float
+) -> int:
     """Return a bit for each site of a block that a move might help.
 
     An axis leans towards a site by a factor of about length / (length ± weight).
@@ -94,7 +114,10 @@ def _restless(cloud: Cloud, block: int, jets: Jets, n_jets: int, r_squared: floa
         outline = jets.outline[j]
         gap, own = distance(here, outline), label == outline.number
         leave = minimum(where(own, np.inf, _joining_bound(outline, gap, weight)), leave)
-        own_gap, own_length = where(own, gap, own_gap), where(own, outline.length, own_length)
+        own_gap, own_length = (
+            where(own, gap, own_gap),
+            where(own, outline.length, own_length),
+        )
         slack = max(slack, outline.slack)
     rest = own_length - 2 * weight
     farthest = where(label == SOFT, own_gap, own_gap + slack * (own_gap + 0.25))
@@ -116,7 +139,10 @@ def _best_move(site: Struct, own: int, jets: Jets, n_jets: int, task: Task) -> i
         best, cost = SOFT, task.r_squared
     for j in range(1, n_jets + 1):
         jet, outline = jets.exact[j], jets.outline[j]
-        if j != own and _joining_bound(outline, distance(site, jet), site.weight) < cost:
+        if (
+            j != own
+            and _joining_bound(outline, distance(site, jet), site.weight) < cost
+        ):
             joined = secant(jet, site, site.weight, task.cylindrical)
             if joined < cost:
                 best, cost = j, joined
@@ -124,8 +150,11 @@ def _best_move(site: Struct, own: int, jets: Jets, n_jets: int, task: Task) -> i
 
 
 @step
-def _sum_jets(event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task) -> None:
+def _sum_jets(
+    event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task
+) -> None:
     """Build the jets from the labels; an empty jet takes the costliest site."""
+    short_loops()
     sites, n_sites = event.sites, event.totals.n_sites
     while True:
         for j in range(n_jets + 1):
@@ -141,8 +170,12 @@ def _sum_jets(event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task)
         worst, chosen = -1.0, 0
         for s in range(n_sites):
             site, j = sites[s], np.int64(labels[s])
-            gap = task.r_squared if j == SOFT else max(distance(site, jets.exact[j]), 0.0)
-            if site.weight * gap > worst and (j == SOFT or site.weight < jets.exact[j].weight):
+            gap = (
+                task.r_squared if j == SOFT else max(distance(site, jets.exact[j]), 0.0)
+            )
+            if site.weight * gap > worst and (
+                j == SOFT or site.weight < jets.exact[j].weight
+            ):
                 worst, chosen = site.weight * gap, s
         labels[chosen] = empty
 
@@ -155,6 +188,7 @@ def polish(
 
     There must be at least as many sites as jets.
     """
+    short_loops()
     sites, labels = event.sites, cloud.label
     _sum_jets(event, labels, jets, n_jets, task)
     n_blocks = count_blocks(event.totals.n_sites)

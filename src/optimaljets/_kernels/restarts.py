@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .event import LEFT_OUT, UNDIRECTED, load_event, scramble
+from .event import LEFT_OUT, UNDIRECTED, load_event
 from .gradient import Workspace, descend
 from .jit import Buffer, Kernel, formula, step
 from .momenta import Batch
@@ -19,13 +19,22 @@ _PATIENCE = 2
 
 
 @formula
+def _scramble(key: np.uint64) -> np.uint64:
+    """Mix 64 bits thoroughly, with the constants of SplitMix64."""
+    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return key ^ (key >> np.uint64(31))
+
+
+@formula
 def _draw_start(work: Workspace, n_jets: int, attempt: int, task: Task) -> None:
     """Draw z uniformly on each simplex, from the site's own direction and the seed."""
-    stream = scramble(scramble(np.uint64(task.seed)) + np.uint64(attempt))
+    stream = _scramble(_scramble(np.uint64(task.seed)) + np.uint64(attempt))
     for s in range(work.event.totals.n_sites):
-        state, total = scramble(work.event.sites[s].key ^ stream), 0.0
+        place = np.uint64(work.event.sites[s].key * 2.0**20)  # deaf to rounding
+        state, total = _scramble(place ^ stream), 0.0
         for j in range(n_jets + 1):
-            word = scramble(state + np.uint64(j)) >> np.uint64(12)
+            word = _scramble(state + np.uint64(j)) >> np.uint64(12)
             work.z[s, j] = -math.log((word + 0.5) * 2.0**-52)
             total += work.z[s, j]
         for j in range(n_jets + 1):
@@ -33,7 +42,9 @@ def _draw_start(work: Workspace, n_jets: int, attempt: int, task: Task) -> None:
 
 
 @step
-def _measure(work: Workspace, z: Buffer, output: Output, n_jets: int, task: Task) -> float:
+def _measure(
+    work: Workspace, z: Buffer, output: Output, n_jets: int, task: Task
+) -> float:
     event = work.event
     output.used.entries = 0
     for a in range(event.totals.n_particles):
@@ -56,7 +67,9 @@ def _copy(work: Workspace, source: Buffer, target: Buffer, n_jets: int) -> None:
 
 
 @step
-def _try(work: Workspace, output: Output, n_jets: int, attempt: int, task: Task) -> tuple[float, bool]:
+def _try(
+    work: Workspace, output: Output, n_jets: int, attempt: int, task: Task
+) -> tuple[float, bool]:
     """Descend from a random start, or from ``work.best`` if ``attempt`` is negative."""
     if attempt >= 0:
         _draw_start(work, n_jets, attempt, task)
@@ -94,13 +107,15 @@ def _signature(work: Workspace, n_jets: int) -> np.uint64:
         members = np.uint64(0)
         for s in range(work.event.totals.n_sites):
             percent = np.uint64(100 * work.z[s, j] + 0.5)
-            members += work.event.sites[s].key * percent
-        signature += scramble(members)
+            members += _scramble(np.uint64(s + 1)) * percent
+        signature += _scramble(members)
     return signature
 
 
 @formula
-def _list_minima(work: Workspace, output: Output, index: int, n_jets: int, task: Task) -> None:
+def _list_minima(
+    work: Workspace, output: Output, index: int, n_jets: int, task: Task
+) -> None:
     first, n_seen = output.used.records, 0
     for attempt in range(task.n_tries):
         _, converged = _try(work, output, n_jets, attempt, task)
@@ -189,7 +204,9 @@ def _adopt_entries(work: Workspace, output: Output, n_jets: int) -> None:
 
 
 @Kernel
-def descend_from(batch: Batch, start: Start, task: Task, work: Workspace, output: Output) -> None:
+def descend_from(
+    batch: Batch, start: Start, task: Task, work: Workspace, output: Output
+) -> None:
     """Write the record of each event, from its given start."""
     for index in range(len(batch.offsets) - 1):
         if not load_event(work.event, batch, index, task):

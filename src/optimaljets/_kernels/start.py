@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from .event import LEFT_OUT, Event, load_event
-from .jit import Buffer, Kernel, formula, step
+from .jit import Buffer, Kernel, Struct, formula, step
 from .kinematics import distance
 from .momenta import MISSING, Batch, four_momentum
 from .record import INVALID_PARTICLE, SOFT, Output, enter, measure, write
@@ -42,7 +42,19 @@ def _enter_matrix(output: Output, event: Event, start: Start, first_row: int) ->
 
 
 @formula
-def _enter_nearest(output: Output, event: Event, axes: Batch, index: int, task: Task) -> None:
+def nearest_axis(output: Output, particle: Struct, n_jets: int, task: Task) -> int:
+    """Return the tallied jet whose axis is nearest, or SOFT if none is within R."""
+    nearest, gap = SOFT, task.r_squared
+    for j in range(1, n_jets + 1):
+        if output.tallies[j].size and distance(particle, output.tallies[j]) < gap:
+            nearest, gap = j, distance(particle, output.tallies[j])
+    return nearest
+
+
+@formula
+def _enter_nearest(
+    output: Output, event: Event, axes: Batch, index: int, task: Task
+) -> None:
     """Give each particle to the nearest axis within R."""
     first, n_axes = axes.offsets[index], axes.offsets[index + 1] - axes.offsets[index]
     for j in range(n_axes):
@@ -58,12 +70,10 @@ def _enter_nearest(output: Output, event: Event, axes: Batch, index: int, task: 
             axis.v = 1 / axis.u
     output.used.entries = 0
     for a in range(event.totals.n_particles):
-        particle, nearest, gap = event.particles[a], SOFT, task.r_squared
-        for j in range(1, n_axes + 1):
-            if output.tallies[j].size and distance(particle, output.tallies[j]) < gap:
-                nearest, gap = j, distance(particle, output.tallies[j])
-        if particle.site != LEFT_OUT:
-            enter(output, a, nearest, 1.0)
+        if event.particles[a].site != LEFT_OUT:
+            enter(
+                output, a, nearest_axis(output, event.particles[a], n_axes, task), 1.0
+            )
 
 
 @step
@@ -79,7 +89,9 @@ def enter_start(
 
 
 @Kernel
-def evaluate(batch: Batch, start: Start, task: Task, event: Event, output: Output) -> None:
+def evaluate(
+    batch: Batch, start: Start, task: Task, event: Event, output: Output
+) -> None:
     """Write the record of each event's given z."""
     for index in range(len(batch.offsets) - 1):
         if not load_event(event, batch, index, task):

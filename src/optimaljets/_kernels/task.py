@@ -25,4 +25,3 @@ class Task(NamedTuple):
     seed: int
     skip_invalid: bool
     cancelled: Buffer  # one flag, which another thread may set
-    tune: Buffer

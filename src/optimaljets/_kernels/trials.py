@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .groups import GROUP_SLOTS
-from .jit import Struct, formula, step
+from .jit import Struct, formula
 from .kinematics import (
     Direction,
     closest_axes,
@@ -30,8 +30,13 @@ NO_AXIS = -1
 
 
 @formula
-def assign(trials: Struct, groups: Struct, n_jets: int, stretched: bool) -> tuple[Lanes, int]:
-    """Give each group to its nearest axis, or leave it soft; return the costs."""
+def assign(
+    trials: Struct, groups: Struct, n_jets: int, stretched: bool
+) -> tuple[Lanes, int]:
+    """Give each group to its nearest axis, or leave it soft.
+
+    Return the trials' costs, and a bit for each trial in which a group moved.
+    """
     cost = moves = spread(0)
     for pair in range((groups.count + 1) // 2):  # in pairs, to halve the loads
         g, h = 2 * pair, 2 * pair + 1

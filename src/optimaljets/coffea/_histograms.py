@@ -15,7 +15,9 @@ from .._lazy import is_dask
 _PER_EVENT = ("n_jets", "omega", "soft_energy")
 
 
-def choose_axes(options: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def choose_axes(
+    options: Mapping[str, Any], changes: Mapping[str, Any]
+) -> dict[str, Any]:
     """Return each histogram's axis: the default, or the user's."""
     regular, most = hist.axis.Regular, options["n_jets"] or options["max_jets"]
     if options["kinematics"] == "cylindrical":
@@ -40,7 +42,9 @@ def choose_axes(options: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
     return axes | dict(changes)
 
 
-def fill_histograms(axes: Mapping[str, Any], result: Any, weights: Any) -> dict[str, Any]:
+def fill_histograms(
+    axes: Mapping[str, Any], result: Any, weights: Any
+) -> dict[str, Any]:
     """Histogram the events of a chunk, none of which is missing."""
     make = require("hist.dask", "dask").Hist if is_dask(result) else hist.Hist
     jets, histograms = result.jets, {}

@@ -120,7 +120,12 @@ class OptimalJetProcessor(ProcessorABC):  # type: ignore[misc]
             ) from None
 
     def _keep(
-        self, events: Any, records: Any, present: Any, metadata: Mapping[str, Any], dataset: str
+        self,
+        events: Any,
+        records: Any,
+        present: Any,
+        metadata: Mapping[str, Any],
+        dataset: str,
     ) -> dict[str, Any]:
         if is_dask(events):
             raise ValueError(
@@ -131,29 +136,42 @@ class OptimalJetProcessor(ProcessorABC):  # type: ignore[misc]
         source = str(metadata.get("filename") or uuid.uuid4())
         tree, start = str(metadata.get("treename", "")), metadata.get("entrystart") or 0
         rows = np.flatnonzero(ak.to_numpy(present))
-        identity = {n: ak.to_numpy(events[n])[rows] for n in _IDENTITY if n in events.fields}
-        identity |= {"entry": start + rows, "file": ak.Array([source])[np.zeros_like(rows)]}
+        identity = {
+            n: ak.to_numpy(events[n])[rows] for n in _IDENTITY if n in events.fields
+        }
+        identity |= {
+            "entry": start + rows,
+            "file": ak.Array([source])[np.zeros_like(rows)],
+        }
         for name, values in identity.items():
             records = ak.with_field(records, values, name)
         records = ak.Array(ak.to_packed(records, highlevel=False))
 
         kept: dict[str, Any] = {}
         if self._keep_jets:
-            kept["jets"] = KeptJets({(source, tree, start, start + len(events)): records})
+            kept["jets"] = KeptJets(
+                {(source, tree, start, start + len(events)): records}
+            )
         if self._output_dir is not None:
             # The name depends only on the chunk, so a retry replaces the same file.
             digest = hashlib.sha256(f"{source}:{tree}".encode()).hexdigest()[:16]
-            folder = self._output_dir / urllib.parse.quote(dataset, safe="+").replace("..", "%2E%2E")
+            folder = self._output_dir / urllib.parse.quote(dataset, safe="+").replace(
+                "..", "%2E%2E"
+            )
             path = folder / f"{digest}-{start:012d}-{start + len(events):012d}.parquet"
             folder.mkdir(parents=True, exist_ok=True)
-            stored.write_results(path, [records], stored.describe(self._options, source=source))
+            stored.write_results(
+                path, [records], stored.describe(self._options, source=source)
+            )
             kept["files"] = {str(path)}
         return kept
 
 
 def _select(events: Any, selector: _Selector, name: str) -> Any:
     if isinstance(selector, str) and selector not in events.fields:
-        raise ValueError(f"{name}={selector!r} is not among the fields {sorted(events.fields)}")
+        raise ValueError(
+            f"{name}={selector!r} is not among the fields {sorted(events.fields)}"
+        )
     selected = events[selector] if isinstance(selector, str) else selector(events)
     if is_dask(events):
         return selected
@@ -179,7 +197,9 @@ def _count(result: Any) -> dict[str, Any]:
 def _check_accumulable(entries: Mapping[str, Any], reserved: Mapping[str, Any]) -> None:
     for name, value in entries.items():
         if name in reserved:
-            raise ValueError(f"analyse returned {name!r}, which the processor also fills")
+            raise ValueError(
+                f"analyse returned {name!r}, which the processor also fills"
+            )
         if isinstance(value, ak.Array):
             raise TypeError(
                 f"analyse returned the bare array {name!r}, which coffea would add "
