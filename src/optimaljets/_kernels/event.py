@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Buffer, Struct, formula, short_loops, step
+from .jit import Buffer, Struct, formula, step
 from .kinematics import POINT_FIELDS, distance, fields, orient, set_eta
 from .momenta import MISSING, Batch, four_momentum, is_valid
 from .task import Task
@@ -64,7 +64,6 @@ def allocate_event(max_particles: int) -> Event:
 @step
 def load_event(event: Event, batch: Batch, index: int, task: Task) -> bool:
     """Fill the buffers from one event of a batch. False on a refused particle."""
-    short_loops()
     start, stop = batch.offsets[index], batch.offsets[index + 1]
     scale, n_skipped = 0.0, 0
     for a in range(stop - start):

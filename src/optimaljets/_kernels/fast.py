@@ -8,7 +8,7 @@ from . import tuning
 from .cloud import fill_cloud
 from .event import load_event
 from .groups import forget_groups
-from .jit import Kernel, formula, short_loops, step
+from .jit import Kernel, formula, step
 from .momenta import Batch
 from .record import DONE, INVALID_PARTICLE, SOFT, Output, enter_labels, measure, write
 from .solve import Workspace, copy_labels, estimate, settle, solve
@@ -31,7 +31,6 @@ def _load(
 @step
 def _measure(work: Workspace, output: Output, n_jets: int, task: Task) -> float:
     """Return the Ω of ``labels`` as it would be written, on which all rules decide."""
-    short_loops()
     enter_labels(output, work.event, work.labels)
     return measure(output, work.event, n_jets, task)
 
@@ -159,7 +158,6 @@ def _pay_for_jets(work: Workspace, output: Output, task: Task) -> tuple[int, boo
 @Kernel
 def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
     """Write the records of each event."""
-    short_loops()
     for index in range(len(batch.offsets) - 1):
         if not _load(work, batch, index, task, output):
             return

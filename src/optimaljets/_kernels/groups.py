@@ -10,7 +10,7 @@ import numpy as np
 
 from . import tuning
 from .cloud import Cloud, count_blocks
-from .jit import Struct, formula, short_loops, step
+from .jit import Struct, formula, step
 from .kinematics import (
     Direction,
     direction_at,
@@ -140,7 +140,6 @@ def gather(
     The sequence of leaders depends on the event alone, so going on from the last
     call's leaders gives the same groups as starting afresh.
     """
-    short_loops()
     if groups.n_leaders > 0 and _is_fine(groups, groups.n_leaders - 1, n_jets, detail):
         forget_groups(groups)
     if groups.n_leaders < 0:

@@ -9,10 +9,11 @@ import pickle
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar
 
 import numba
-from numba.extending import intrinsic
+
+from .linking import KernelCompiler, register_callee
 
 #: An element of a structured array. Compiled code reads its fields as attributes.
 Struct: TypeAlias = Any
@@ -27,6 +28,7 @@ _POLICY = {
     "error_model": "numpy",  # no test for zero before each division
     "_nrt": False,  # no reference counts, and an allocation fails to compile
     "no_cfunc_wrapper": True,
+    "pipeline_class": KernelCompiler,
 }
 
 # A child forked while another thread compiles would inherit numba's held locks.
@@ -40,26 +42,15 @@ if hasattr(os, "register_at_fork"):
 
 
 def step(function: _Function) -> _Function:
-    """Compile a function that only other kernels call; this halves its compile time."""
-    return cast("_Function", numba.njit(no_cpython_wrapper=True, **_POLICY)(function))
+    """Mark a function that only compiled code calls."""
+    register_callee(function, nrt=False, error_model="numpy")
+    return function
 
 
 def formula(function: _Function) -> _Function:
-    """Compile a small function into each of its callers."""
-    compile_inline = numba.njit(no_cpython_wrapper=True, forceinline=True, **_POLICY)
-    return cast("_Function", compile_inline(function))
-
-
-def _short_loops(_typing: Any) -> Any:
-    """Mark the calling step's loops as too short for unrolling to pay."""
-
-    def lower(_context: Any, builder: Any, _signature: Any, _values: Any) -> None:
-        builder.function.attributes.add("optsize")
-
-    return numba.none(), lower
-
-
-short_loops: Any = intrinsic(_short_loops)
+    """Mark a function that is compiled into each of its callers."""
+    register_callee(function, nrt=False, error_model="numpy", forceinline=True)
+    return function
 
 
 @functools.cache

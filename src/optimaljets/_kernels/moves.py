@@ -6,7 +6,7 @@ import numpy as np
 
 from . import tuning
 from .cloud import count_blocks
-from .jit import Struct, formula, short_loops, step
+from .jit import Struct, formula, step
 from .kinematics import (
     closest_axes,
     direction_at,
@@ -31,7 +31,6 @@ def place_candidates(search: Search, cylindrical: bool) -> None:
 @step
 def scatter(search: Search, n_jets: int) -> None:
     """Start afresh: put each axis in turn on a group drawn by its present cost."""
-    short_loops()
     trials, groups, state = search.trials, search.groups, search.state
     for g in range(groups.count):
         store(trials.gap, g, groups.reach[g])
@@ -87,7 +86,6 @@ def _price_swaps(search: Search, block: int, n_jets: int) -> None:
 @step
 def survey(search: Search, parent: Struct, n_jets: int) -> None:
     """Rate every swap of one of a minimum's axes for a candidate."""
-    short_loops()
     state, n_blocks = search.state, count_blocks(search.groups.count)
     _find_nearest_two(search, parent, n_jets)
     top = spread(0)
@@ -107,7 +105,6 @@ def survey(search: Search, parent: Struct, n_jets: int) -> None:
 @step
 def swap(search: Search, parent: Struct, n_jets: int) -> bool:
     """Make each lane's most promising untried swap. False if there is none left."""
-    short_loops()
     trials = search.trials
     top, choice = spread(0), spread(0)
     for slot in range(count_blocks(search.groups.count) * n_jets):

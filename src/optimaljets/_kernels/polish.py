@@ -8,7 +8,7 @@ import numpy as np
 
 from .cloud import Cloud, count_blocks, narrow
 from .event import Event
-from .jit import Buffer, Struct, formula, short_loops, step
+from .jit import Buffer, Struct, formula, step
 from .kinematics import (
     EMPTY_SHARE,
     JET,
@@ -154,7 +154,6 @@ def _sum_jets(
     event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task
 ) -> None:
     """Build the jets from the labels; an empty jet takes the costliest site."""
-    short_loops()
     sites, n_sites = event.sites, event.totals.n_sites
     while True:
         for j in range(n_jets + 1):
@@ -188,7 +187,6 @@ def polish(
 
     There must be at least as many sites as jets.
     """
-    short_loops()
     sites, labels = event.sites, cloud.label
     _sum_jets(event, labels, jets, n_jets, task)
     n_blocks = count_blocks(event.totals.n_sites)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .event import LEFT_OUT, UNDIRECTED, Event
-from .jit import Buffer, Struct, formula, short_loops, step
+from .jit import Buffer, Struct, formula, step
 from .kinematics import (
     JET,
     add,
@@ -93,7 +93,6 @@ def enter(output: Output, particle: int, jet: int, z: float) -> None:
 @step
 def measure(output: Output, event: Event, n_jets: int, task: Task) -> float:
     """Tally the jets that the entries describe, and return Ω."""
-    short_loops()
     tallies, particles, scale = output.tallies, event.particles, event.totals.scale
     for j in range(n_jets + 1):
         tally = tallies[j]
@@ -159,7 +158,6 @@ def write(
     flags: tuple[bool, bool],
 ) -> None:
     """Append the record last measured. ``flags`` are (converged, satisfied)."""
-    short_loops()
     used, tallies, soft = output.used, output.tallies, output.tallies[SOFT]
     n_filled = _rank_jets(output, n_jets, task.cylindrical)
     if used.constituents + used.entries - soft.size > len(output.index):

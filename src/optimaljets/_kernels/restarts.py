@@ -14,9 +14,6 @@ from .record import DONE, INVALID_PARTICLE, SOFT, Output, enter, measure, write
 from .start import Start, enter_start
 from .task import FIXED, LOCAL_MINIMA, OMEGA_CUT, SCAN, Task
 
-# min_gain stops after this many counts in a row that are no better.
-_PATIENCE = 2
-
 
 @formula
 def _scramble(key: np.uint64) -> np.uint64:
@@ -137,7 +134,7 @@ def _climb(work: Workspace, output: Output, index: int, task: Task) -> None:
     """Try 0, 1, 2, ... jets, and write what the rule asks for."""
     totals, used = work.event.totals, output.used
     jets, constituents, first = used.jets, used.constituents, used.records
-    omega, lowest, chosen = np.inf, np.inf, 0
+    omega = lowest = np.inf
     for count in range(task.n_jets + (1 if task.rule in (SCAN, OMEGA_CUT) else 2)):
         n_jets, converged = min(count, totals.n_sites), True
         if n_jets == count:
@@ -156,11 +153,11 @@ def _climb(work: Workspace, output: Output, index: int, task: Task) -> None:
             if count > task.n_jets:
                 output.records[first].satisfied = False
                 return
-            lowest, chosen = omega * totals.scale + task.threshold * count, count
+            lowest = omega * totals.scale + task.threshold * count
             used.jets, used.constituents, used.records = jets, constituents, first
             output.records_per_event[index] = 0  # this record replaces the last
             write(output, work.event, index, n_jets, task, (converged, True))
-        elif count >= chosen + _PATIENCE:
+        elif task.threshold * (count + 1) >= lowest:  # not even Ω = 0 would pay
             return
 
 

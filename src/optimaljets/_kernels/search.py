@@ -8,7 +8,7 @@ import numpy as np
 
 from . import tuning
 from .groups import GROUP_SLOTS, GROUPS
-from .jit import Buffer, Struct, formula, short_loops, step
+from .jit import Buffer, Struct, formula, step
 from .kinematics import direction_at, fields, set_direction
 from .lanes import LANES, Lanes, bits, lane, load, spread
 from .task import Task
@@ -121,7 +121,6 @@ def descend(search: Search, n_jets: int, stretched: bool, task: Task) -> None:
 
     If ``stretched``, the first assignment scales each axis's distances by its stretch.
     """
-    short_loops()
     trials, groups, state = search.trials, search.groups, search.state
     bar = np.inf
     if state.n_minima:

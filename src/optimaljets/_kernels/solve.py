@@ -15,7 +15,7 @@ from .cloud import Cloud, allocate_cloud, count_blocks
 from .event import Event, allocate_event
 from .exhaustive import MAX_SITES, TABLES, enumerate_partitions
 from .groups import gather
-from .jit import Buffer, Struct, formula, short_loops, step
+from .jit import Buffer, Struct, formula, step
 from .kinematics import Direction, fields, set_direction
 from .lanes import load, store
 from .moves import breathe, place_candidates, reload, scatter, survey, swap
@@ -39,8 +39,6 @@ _DETAILS = (1.0, 1.5, 2.0, 2.5, 3.0)
 _TIE = 1e-14  # in R²Ω: the rounding of a jet's sums
 
 _FOUND = np.dtype(fields("cost") + fields("converged", np.bool_), align=True)
-# As plain booleans, these would each compile a copy of the function that they go to.
-_STRETCHED, _PLAIN = np.True_, np.False_
 
 
 class Workspace(NamedTuple):
@@ -98,7 +96,7 @@ def _explore(
     """Fill the pool: fresh starts, then swaps from the lowest minima, then breaths."""
     for _ in range(scaled(tuning.STARTS, n_jets, strength)):
         scatter(search, n_jets)
-        descend(search, n_jets, _PLAIN, task)
+        descend(search, n_jets, False, task)
 
     budget = scaled(tuning.SWAPS, n_jets, strength)
     patience = (
@@ -113,7 +111,7 @@ def _explore(
         for _ in range(patience if slot == search.state.best else 1):
             if not swap(search, parent, n_jets):
                 break
-            descend(search, n_jets, _STRETCHED, task)
+            descend(search, n_jets, True, task)
             budget -= 1
             if best_minimum(search).cost < record or parent.stage != SURVEYED:
                 break  # there is a better parent, or this one has lost its slot
@@ -124,7 +122,7 @@ def _explore(
         )
     ):
         breathe(search, n_jets)
-        descend(search, n_jets, _STRETCHED, task)
+        descend(search, n_jets, True, task)
 
 
 @formula
@@ -166,7 +164,7 @@ def _search(
         place_candidates(search, task.cylindrical)
         if stage > 0:
             reload(search, n_jets)
-            descend(search, n_jets, _PLAIN, task)
+            descend(search, n_jets, False, task)
         _explore(search, n_jets, strength, stage > 0, task)
         doubt = _finish(work, n_jets, strength, task) * strength
         limit = tuning.DOUBT[0] + tuning.DOUBT[1] * n_jets
@@ -178,7 +176,6 @@ def _search(
 @step
 def solve(work: Workspace, n_jets: int, task: Task) -> None:
     """Leave the lowest minimum in ``labels``. There must be as many sites as jets."""
-    short_loops()
     event, labels = work.event, work.cloud.label
     work.found.cost, work.search.state.draws = np.inf, 0
     if n_jets > 0 and event.totals.n_sites > MAX_SITES:
@@ -206,7 +203,6 @@ def estimate(work: Workspace, n_jets: int, task: Task) -> float:
 
     The calls must count up from one jet, with no :func:`solve` in between.
     """
-    short_loops()
     search, n_sites = work.search, work.event.totals.n_sites
     if n_jets == 1:
         search.state.best = search.state.draws = 0
@@ -217,7 +213,7 @@ def estimate(work: Workspace, n_jets: int, task: Task) -> float:
     survey(search, parent, n_jets)
     swap(search, parent, n_jets)
     search.state.n_minima = 0
-    descend(search, n_jets, _STRETCHED, task)
+    descend(search, n_jets, True, task)
     cost = label_by_axes(
         work.cloud, n_sites, best_minimum(search), n_jets, task.r_squared
     )
