@@ -44,7 +44,7 @@ class Event(NamedTuple):
     totals: Struct
     particles: Buffer
     sites: Buffer
-    keys: Buffer
+    keys: Buffer  # these two are free for other sorts once the event is loaded
     order: Buffer
     buckets: Buffer
 
@@ -106,6 +106,20 @@ def _make_keys(event: Event, cylindrical: bool) -> None:
 
 
 @formula
+def sort_order(event: Event, count: int, disorder: int) -> None:
+    """Shell-sort ``order`` by ``keys``, if none is over ``disorder`` from its place."""
+    order, keys, stride = event.order, event.keys, disorder
+    while stride > 1:
+        stride = (stride // 3) | 1 if stride > 12 else 1
+        for end in range(stride, count):
+            a, place = order[end], end
+            while place >= stride and keys[order[place - stride]] > keys[a]:
+                order[place] = order[place - stride]
+                place -= stride
+            order[place] = a
+
+
+@formula
 def _sort_by_key(event: Event) -> int:
     """Order the particles that have a key; return their number."""
     particles, keys, order, buckets = (
@@ -132,15 +146,7 @@ def _sort_by_key(event: Event) -> int:
             order[buckets[bucket]] = a
             buckets[bucket] += 1
 
-    stride = fullest + 1
-    while stride > 1:  # Shell's sort within the buckets; usually one pass of stride 1
-        stride = (stride // 3) | 1 if stride > 12 else 1
-        for end in range(stride, n_sorted):
-            a, place = order[end], end
-            while place >= stride and keys[order[place - stride]] > keys[a]:
-                order[place] = order[place - stride]
-                place -= stride
-            order[place] = a
+    sort_order(event, n_sorted, fullest)
     return n_sorted
 
 

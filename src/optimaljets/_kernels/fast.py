@@ -132,25 +132,21 @@ def _pay_for_jets(work: Workspace, output: Output, task: Task) -> tuple[int, boo
     leave in doubt are solved.
     """
     totals, estimates = work.event.totals, work.estimates
-    price = min(task.threshold / totals.scale, 2.0)
-    guess, last = _estimate_gains(
-        work, price, min(task.n_jets + 1, totals.n_sites), task
-    )
+    price = min(task.threshold / totals.scale, 2.0)  # Ω cannot fall by more than 1
+    guess, last = _estimate_gains(work, price, min(task.n_jets + 1, totals.n_sites), task)
     guess = min(guess, task.n_jets)
-    lowest, chosen, converged, satisfied = np.inf, guess, True, True
-    for distance in range(2 * last + 1):  # the guess, then outwards on both sides
-        n_jets = guess + (distance // 2 if distance % 2 == 0 else -(distance + 1) // 2)
-        if not 0 <= n_jets <= last or (distance > 0 and task.cancelled[0]):
-            continue
-        bound = estimates[n_jets] + price * n_jets - tuning.SURE_ABOVE * price
-        if distance > 0 and bound > estimates[guess] + price * guess:
+    lowest, chosen = _lowest(work, output, guess, task) + price * guess, guess
+    converged, satisfied = _save(work), True
+    for n_jets in range(last + 1):
+        doubt = tuning.SURE_ABOVE * price
+        hopeless = estimates[n_jets] + price * n_jets - doubt > lowest
+        if n_jets == guess or hopeless or task.cancelled[0]:
             continue
         total = _lowest(work, output, n_jets, task) + price * n_jets
-        if total < lowest or (total == lowest and n_jets < chosen):
-            if n_jets > task.n_jets:
-                satisfied = False
-            else:
-                lowest, chosen, converged = total, n_jets, _save(work)
+        if total < lowest and n_jets > task.n_jets:
+            satisfied = False
+        elif total < lowest:
+            lowest, chosen, converged = total, n_jets, _save(work)
     _restore(work, output, chosen, converged, task)
     return chosen, satisfied
 

@@ -30,7 +30,6 @@ from .lanes import (
     minimum,
     spread,
     store,
-    total,
     where,
 )
 from .task import Task
@@ -45,8 +44,8 @@ GROUPS = np.dtype(
     # group's cost at any axis is weight * distance(mean, axis) plus a constant.
     # reach: the distance at which it costs as much as when soft.
     fields("weight u v x y reach", np.float32, GROUP_SLOTS)
-    # With i leaders, the largest weight * gap of a site, and the sum over all sites.
-    + fields("urgency residue", np.float32, GROUP_SLOTS)
+    # With i leaders, the largest weight * gap of a site.
+    + fields("urgency", np.float32, GROUP_SLOTS)
     + fields("leader", np.int32, GROUP_SLOTS)
     + fields("count n_leaders", np.int64),
     align=True,
@@ -58,7 +57,7 @@ def _adopt(groups: Struct, cloud: Cloud, n_sites: int) -> None:
     """Hand sites to the newest leader, and nominate the one now served worst."""
     newest = groups.n_leaders - 1
     leader = direction_at(cloud, groups.leader[newest] if newest >= 0 else 0)
-    worst = worst_block = residue = spread(0)
+    worst = worst_block = spread(0)
     for block in range(count_blocks(n_sites)):
         gap = load(cloud.gap, block)
         if newest >= 0:
@@ -69,11 +68,10 @@ def _adopt(groups: Struct, cloud: Cloud, n_sites: int) -> None:
             store(cloud.gap, block, gap)
         urgency = load(cloud.weight, block) * gap
         worst_block = where(urgency > worst, block, worst_block)
-        residue += urgency
         worst = maximum(urgency, worst)
     top = largest(worst)
     winner = first_bit(bits(worst == top))
-    groups.urgency[newest + 1], groups.residue[newest + 1] = top, total(residue)
+    groups.urgency[newest + 1] = top
     groups.leader[newest + 1] = np.int64(lane(worst_block, winner)) * LANES + winner
 
 
@@ -108,20 +106,14 @@ def _average(groups: Struct, cloud: Cloud, n_sites: int, r_squared: float) -> No
 
 
 @formula
-def _coarseness(groups: Struct, count: int, share: float) -> float:
-    return float(groups.urgency[count] + share * groups.residue[count])
-
-
-@formula
 def _is_fine(groups: Struct, count: int, n_jets: int, detail: float) -> bool:
     """Whether this many groups are small beside what one more jet would gain."""
     if count >= min(scaled(tuning.MOST_GROUPS, n_jets, detail), MAX_GROUPS):
         return True
     if count < scaled(tuning.LEAST_GROUPS, n_jets, detail):
         return bool(groups.urgency[count] <= 0)
-    grain = tuning.GRAIN / (detail**2 * (1 + tuning.GRAIN_PER_PAIR * n_jets**2))
-    return _coarseness(groups, count, tuning.RESIDUE_LEFT) <= grain * _coarseness(
-        groups, n_jets, tuning.RESIDUE_JETS
+    return bool(
+        groups.urgency[count] * detail**2 <= tuning.GRAIN * groups.urgency[n_jets]
     )
 
 

@@ -63,7 +63,9 @@ def register_callee(function: Callable[..., Any], **options: Any) -> None:
             setattr(flags, name, value)
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _CalleeLibrary(target.codegen(), function.__qualname__)
-        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
+        return compiler.compile_extra(
+            typing, target, function, kinds, None, flags, {}, library
+        )
 
     class Typing(AbstractTemplate):
         key = function

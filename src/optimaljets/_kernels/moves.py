@@ -8,6 +8,7 @@ from . import tuning
 from .cloud import count_blocks
 from .jit import Struct, formula, step
 from .kinematics import (
+    Direction,
     closest_axes,
     direction_at,
     distance,
@@ -66,6 +67,35 @@ def _find_nearest_two(search: Search, parent: Struct, n_jets: int) -> None:
 
 
 @formula
+def _price_mergers(search: Search, parent: Struct, n_jets: int) -> None:
+    """Find the jets that are cheaper to merge with a neighbour than to drop."""
+    groups, state = search.groups, search.state
+    for j in range(n_jets + 1):
+        state.weight[j] = state.drop[j] = 0
+    for g in range(groups.count):
+        j = np.int64(state.axis[g])
+        state.weight[j] += groups.weight[g]
+        state.drop[j] += groups.weight[g] * (state.second[g] - state.first[g])
+    for j in range(n_jets):
+        least, partner = np.inf, j
+        for i in range(n_jets):
+            reduced = (
+                state.weight[i] * state.weight[j] / (state.weight[i] + state.weight[j])
+            )
+            cost = reduced * distance(direction_at(parent, i), direction_at(parent, j))
+            if i != j and 0 < cost < min(least, state.drop[j]):
+                least, partner = cost, i
+        state.merger[j], state.partner[j] = least, partner
+
+
+@formula
+def _between(parent: Struct, i: int, j: int, share: float) -> Direction:
+    a, b = direction_at(parent, i), direction_at(parent, j)
+    u, v = a.u + share * (b.u - a.u), a.v + share * (b.v - a.v)
+    return Direction(u, v, a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))
+
+
+@formula
 def _price_swaps(search: Search, block: int, n_jets: int) -> None:
     """For eight candidates: the gain of adding each, and the loss of then dropping an axis."""
     groups, state = search.groups, search.state
@@ -80,7 +110,8 @@ def _price_swaps(search: Search, block: int, n_jets: int) -> None:
         store(state.loss, j, load(state.loss, j) + loss)
     store(state.gain, block, where(load(groups.weight, block) > 0, gain, 0))
     for j in range(n_jets):
-        store(search.promise, block * n_jets + j, load(state.loss, j))
+        loss = minimum(load(state.loss, j), state.merger[j])
+        store(search.promise, block * n_jets + j, loss)
 
 
 @step
@@ -88,6 +119,7 @@ def survey(search: Search, parent: Struct, n_jets: int) -> None:
     """Rate every swap of one of a minimum's axes for a candidate."""
     state, n_blocks = search.state, count_blocks(search.groups.count)
     _find_nearest_two(search, parent, n_jets)
+    _price_mergers(search, parent, n_jets)
     top = spread(0)
     for block in range(n_blocks):
         _price_swaps(search, block, n_jets)
@@ -121,6 +153,10 @@ def swap(search: Search, parent: Struct, n_jets: int) -> bool:
             block, j = slot // n_jets, slot % n_jets
             search.promise[slot * LANES + trial] = 0
             trials.stretch[j * LANES + trial] = lane(stretch, trial)
+            i, weight = search.state.partner[j], search.state.weight
+            if i != j:
+                merged = _between(parent, i, j, weight[j] / (weight[i] + weight[j]))
+                set_direction(trials, i * LANES + trial, merged)
             target = direction_at(search.state, block * LANES + trial)
             set_direction(trials, j * LANES + trial, target)
     return bool(largest(top) > 0)
@@ -143,9 +179,9 @@ def reload(search: Search, n_jets: int) -> None:
     state, pool = search.state, search.pool
     floor, chosen = np.float32(-1e30), state.best
     for trial in range(LANES):
-        bar = best_minimum(search).cost + tuning.RELOAD_MARGIN * state.unit
+        bar = np.inf
         for m in range(state.n_minima):
-            if floor < pool[m].cost <= bar:
+            if floor < pool[m].cost < bar:
                 bar, chosen = pool[m].cost, m
         floor = pool[chosen].cost
         for j in range(n_jets):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .cloud import Cloud, count_blocks, narrow
-from .event import Event
+from .event import Event, sort_order
 from .jit import Buffer, Struct, formula, step
 from .kinematics import (
     EMPTY_SHARE,
@@ -179,6 +179,33 @@ def _sum_jets(
         labels[chosen] = empty
 
 
+@formula
+def _sweep(event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task) -> bool:
+    """Move each restless site to its best jet. False if none moved.
+
+    The heaviest go first: unlike the sites' own order, this survives a rotation.
+    """
+    n_restless, moved = 0, False
+    for block in range(count_blocks(event.totals.n_sites)):
+        restless = _restless(cloud, block, jets, n_jets, task.r_squared)
+        while restless:
+            s = block * LANES + first_bit(restless)
+            event.order[n_restless], event.keys[s] = s, -event.sites[s].weight
+            n_restless, restless = n_restless + 1, restless & (restless - 1)
+    sort_order(event, n_restless, n_restless)
+    for place in range(n_restless):
+        s = event.order[place]
+        site, old = event.sites[s], np.int64(cloud.label[s])
+        new = _best_move(site, old, jets, n_jets, task)
+        if new != old:
+            cloud.label[s], moved = new, True
+            for j, amount in ((old, -site.weight), (new, site.weight)):
+                add(jets.exact[j], site, amount)
+                if j != SOFT:
+                    _refresh(jets, j, task.cylindrical)
+    return moved
+
+
 @step
 def polish(
     event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task
@@ -187,28 +214,11 @@ def polish(
 
     There must be at least as many sites as jets.
     """
-    sites, labels = event.sites, cloud.label
-    _sum_jets(event, labels, jets, n_jets, task)
-    n_blocks = count_blocks(event.totals.n_sites)
-    block = quiet = 0
-    for _ in range(_MAX_SWEEPS * n_blocks):
-        if quiet == n_blocks or task.cancelled[0]:
-            break
-        quiet += 1
-        restless = _restless(cloud, block, jets, n_jets, task.r_squared)
-        while restless:
-            s = block * LANES + first_bit(restless)
-            restless &= restless - 1
-            site, old = sites[s], np.int64(labels[s])
-            new = _best_move(site, old, jets, n_jets, task)
-            if new != old:
-                labels[s], quiet = new, 0
-                for j, amount in ((old, -site.weight), (new, site.weight)):
-                    add(jets.exact[j], site, amount)
-                    if j != SOFT:
-                        _refresh(jets, j, task.cylindrical)
-        block = block + 1 if block + 1 < n_blocks else 0
+    _sum_jets(event, cloud.label, jets, n_jets, task)
+    moved, sweeps = True, 0
+    while moved and sweeps < _MAX_SWEEPS and not task.cancelled[0]:
+        moved, sweeps = _sweep(event, cloud, jets, n_jets, task), sweeps + 1
     cost = jets.exact[SOFT].weight * task.r_squared
     for j in range(1, n_jets + 1):
         cost += fuzziness(jets.exact[j])
-    return cost, quiet == n_blocks
+    return cost, not moved

@@ -33,6 +33,9 @@ _STATE = np.dtype(
     # nearest two, and what an axis on it would gain; and each axis's loss.
     + fields("axis first second gain", np.float32, GROUP_SLOTS)
     + fields("loss", np.float32, AXIS_SLOTS * LANES)
+    # And each axis's weight, the cost of dropping it, and a cheaper merger if any.
+    + fields("weight drop merger", np.float32, AXIS_SLOTS)
+    + fields("partner", np.int32, AXIS_SLOTS)
     + fields("n_minima best draws", np.int64)
     + fields("unit"),  # the largest of those gains; infinite before any survey
     align=True,

@@ -90,18 +90,14 @@ def settle(work: Workspace, n_jets: int, task: Task) -> float:
 
 
 @formula
-def _explore(
-    search: Search, n_jets: int, strength: float, refined: bool, task: Task
-) -> None:
+def _explore(search: Search, n_jets: int, strength: float, task: Task) -> None:
     """Fill the pool: fresh starts, then swaps from the lowest minima, then breaths."""
     for _ in range(scaled(tuning.STARTS, n_jets, strength)):
         scatter(search, n_jets)
         descend(search, n_jets, False, task)
 
     budget = scaled(tuning.SWAPS, n_jets, strength)
-    patience = (
-        scaled(tuning.PATIENCE, n_jets, 1 + tuning.REFINED_PATIENCE * refined) + 1
-    )
+    patience = scaled(tuning.PATIENCE, n_jets, 1.0)
     while budget > 0 and not task.cancelled[0]:
         slot = next_minimum(search, SURVEYED, tuning.PARENT_MARGIN)
         if slot < 0:
@@ -116,13 +112,26 @@ def _explore(
             if best_minimum(search).cost < record or parent.stage != SURVEYED:
                 break  # there is a better parent, or this one has lost its slot
 
-    for _ in range(
-        scaled(
-            tuning.BREATHS, n_jets, strength * (1 + tuning.REFINED_BREATHS * refined)
-        )
-    ):
+    for _ in range(scaled(tuning.BREATHS, n_jets, strength)):
         breathe(search, n_jets)
         descend(search, n_jets, True, task)
+
+
+@formula
+def _rescore(work: Workspace, n_jets: int, task: Task) -> None:
+    """Cost the low minima on all sites: groups overrate a jet whose edge cuts them."""
+    search, n_sites = work.search, work.event.totals.n_sites
+    state, pool = search.state, search.pool
+    bar, lowest = best_minimum(search).cost + tuning.KEEP_MARGIN * state.unit, np.inf
+    for m in range(state.n_minima):
+        if pool[m].cost > bar:
+            pool[m].cost = np.inf
+            continue
+        pool[m].cost = label_by_axes(
+            work.cloud, n_sites, pool[m], n_jets, task.r_squared
+        )
+        if pool[m].cost < lowest:
+            lowest, state.best = pool[m].cost, m
 
 
 @formula
@@ -144,7 +153,7 @@ def _finish(work: Workspace, n_jets: int, strength: float, task: Task) -> float:
         label_by_axes(work.cloud, n_sites, search.pool[slot], n_jets, task.r_squared)
         excess = settle(work, n_jets, task)
         if -np.inf < excess < -_TIE:
-            doubt += 1 + tuning.UPSET
+            doubt += tuning.UPSET
         elif _TIE < excess < width:
             doubt += 1 - excess / width
     return doubt
@@ -165,7 +174,8 @@ def _search(
         if stage > 0:
             reload(search, n_jets)
             descend(search, n_jets, False, task)
-        _explore(search, n_jets, strength, stage > 0, task)
+        _explore(search, n_jets, strength, task)
+        _rescore(work, n_jets, task)
         doubt = _finish(work, n_jets, strength, task) * strength
         limit = tuning.DOUBT[0] + tuning.DOUBT[1] * n_jets
         if doubt < limit * (1 + tuning.DOUBT_GROWTH * stage) or task.cancelled[0]:

@@ -2,8 +2,8 @@
 
 A pair means ``first + second * n_jets``. A *unit* is the most that one more axis
 would gain, which is the natural scale of the differences between an event's minima.
-The values minimise misses plus time over e⁺e⁻ and pp events, soft and hard, for R from
-0.4 to 2 and up to 12 jets.
+The values were fitted for few misses in little time on e⁺e⁻ and pp events, soft and
+hard, with R from 0.4 to 2 and up to 12 jets. The optimum is broad.
 """
 
 from __future__ import annotations
@@ -12,43 +12,42 @@ import numpy as np
 
 from .jit import formula
 
-# Groups
-MOST_GROUPS = (50.0, 6.1)
-LEAST_GROUPS = (2.7, 4.2)
-GRAIN = 0.177
-GRAIN_PER_PAIR = 0.003
-RESIDUE_LEFT = 0.002
-RESIDUE_JETS = 0.002
-ATTACH = 0.3
-# Starts
-STARTS = (1.15, 0.084)
-START_NOISE = 0.05
-# Swaps
-SWAPS = (2.8, 3.6)
-PARENT_MARGIN = 0.52
-PATIENCE = (0.48, 0.28)
-REFINED_PATIENCE = 0.5
-LOSS_FLOOR = 0.6
-SWAP_NOISE = 1.8
-PULL = 0.38
-PULL_NOISE = 0.26
-KEEP_MARGIN = 0.25
-# Breaths
-BREATHS = (0.9, 0.12)
-REFINED_BREATHS = 1.0
-BREATH_DEPTH = 0.85
-BREATHING_JETS = 2.9
-# Finish
-POLISHES = (1.85, 3.25)
-POLISH_MARGIN = 0.25
-DOUBT_WIDTH = 0.2
-UPSET = 1.0
-DOUBT = (3.0, 0.2)
-DOUBT_GROWTH = 1.0
-REFINEMENT = 2.0
-RELOAD_MARGIN = 0.5
-# min_gain
-SURE_ABOVE = 1.5
+# Groups are split until the worst-served site costs this share of what it does with one
+# group per jet. So a simple event gets few groups, and a diffuse one many.
+GRAIN = 0.16
+LEAST_GROUPS = (0.5, 4.6)  # a jet needs a few parts in order to be split or trimmed
+MOST_GROUPS = (39.0, 6.7)  # rating swaps takes the square of this; pile-up reaches it
+ATTACH = 0.27  # of R²; farther sites would blur a group, and wait for the polish
+
+# Each round of starts, swaps or breaths is eight descents side by side.
+STARTS = (0.6, 0.22)  # few, since swaps find more for the same time
+START_NOISE = 0.09  # caps the luck of a light group at about tenfold
+SWAPS = (1.0, 7.0)  # a ceiling, which only events with many close minima reach
+PATIENCE = (0.9, 0.3)  # rounds of swaps from the best minimum; the others get one
+PARENT_MARGIN = 0.36  # units; the best minimum is often two swaps away, via a worse one
+LOSS_FLOOR = 0.25  # units; or only the cheapest axis would ever be given up
+SWAP_NOISE = 1.3  # ratings are rough, and neighbouring groups lead to the same minimum
+# A new axis first sees distances shrunk by this, plus up to the noise. It can then take
+# in a hard particle just outside R, or split a jet in the middle.
+PULL = 0.36
+PULL_NOISE = 0.19
+BREATHS = (0.7, 0.38)  # they find the minima that differ by one clump at an edge
+BREATHING_JETS = 3.3  # more at once, and one harmful change hides a helpful one
+BREATH_DEPTH = 0.88  # a jet may all but vanish, or reach several times as far
+KEEP_MARGIN = 0.42  # units; about the error of a cost that is taken on groups
+
+POLISHES = (3.0, 6.0)  # a ceiling; from four jets on, the pool is smaller
+POLISH_MARGIN = 0.2  # units; about what polishing can gain on a rescored minimum
+# Close rivals mean that the groups may hide a still better one. Each adds up to 1 to
+# the doubt, and above a limit the search goes on with finer groups.
+DOUBT_WIDTH = 0.15  # units; how close a rival must be
+UPSET = 3.0  # the doubt from a rival that wins after all
+DOUBT = (5.2, 0.2)  # the limit
+DOUBT_GROWTH = 3.0  # the limit rises steeply, since a third stage seldom finds more
+REFINEMENT = 2.2  # factor in the number of groups
+
+# For min_gain, in units of min_gain.
+SURE_ABOVE = 0.5
 SURE_BELOW = 0.7
 
 

@@ -1,0 +1,111 @@
+"""What the benchmarks and studies share: cases, events, FastJet and the clock."""
+
+from __future__ import annotations
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import awkward as ak
+import fastjet
+import numpy as np
+
+import optimaljets as oj
+
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+HIT = 1.001  # a hit is an Ω within this factor of the lowest known
+
+
+class Case(NamedTuple):
+    """A sample, with the options for it."""
+
+    sample: str
+    R: float
+    n_jets: int
+
+    @property
+    def kinematics(self) -> Any:
+        """Spherical for e⁺e⁻ samples, cylindrical for pp."""
+        return "spherical" if "ee" in self.sample else "cylindrical"
+
+    def find(self, particles: Any, **options: Any) -> Any:
+        """Find this case's jets, unless the options choose the count another way."""
+        if not {"omega_cut", "min_gain"} & set(options):
+            options = {"n_jets": self.n_jets, **options}
+        return oj.find_jets(particles, kinematics=self.kinematics, R=self.R, **options)
+
+    def fastjet(self, particles: Any) -> Any:
+        """Find the jets that one would get from FastJet instead."""
+        if self.kinematics == "spherical":
+            return durham(particles, self.n_jets)
+        return anti_kt(particles)
+
+
+CASES = (
+    Case("ee_z", 1.0, 3),
+    Case("ee_ww", 1.0, 4),
+    Case("pp_dijet", 0.7, 2),
+    Case("pp_ttbar", 0.5, 6),
+    Case("pp_pileup", 0.4, 6),
+)
+
+
+def durham(particles: Any, n_jets: int) -> Any:
+    """Return FastJet's exclusive Durham jets."""
+    definition = fastjet.JetDefinition0Param(fastjet.ee_kt_algorithm)
+    with warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore", UserWarning
+        )  # it takes Durham for a pp algorithm
+        return fastjet.ClusterSequence(particles, definition).exclusive_jets(n_jets)
+
+
+def anti_kt(particles: Any) -> Any:
+    """Return FastJet's anti-kT jets of R = 0.4 above 20 GeV."""
+    definition = fastjet.JetDefinition(fastjet.antikt_algorithm, 0.4)
+    return fastjet.ClusterSequence(particles, definition).inclusive_jets(20.0)
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    """Return a parser that takes the folder of events."""
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument("folder", type=Path, help="Parquet files, one per sample")
+    return result
+
+
+def load(folder: Path, sample: str) -> Any:
+    """Read a sample's particles."""
+    particles = ak.from_parquet(folder / f"{sample}.parquet").particles
+    return ak.with_name(ak.to_packed(particles), "Momentum4D")
+
+
+def race(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:
+    """Return each call's best time in seconds. They take turns, so drift hits all alike."""
+    best = [np.inf] * len(calls)
+    for _ in range(rounds):
+        for place, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            best[place] = min(best[place], time.perf_counter() - start)
+    return best
+
+
+def hits(omega: Any, lowest: Any) -> str:
+    """Return the share of hits, as text."""
+    return f"{np.mean(np.asarray(omega) <= HIT * np.asarray(lowest)):.2%}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print a Markdown table, each row as soon as it is known."""
+    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def save_figure(figure: Any, name: str) -> None:
+    """Write a figure of the manual."""
+    FIGURES.mkdir(parents=True, exist_ok=True)
+    figure.savefig(FIGURES / f"{name}.png", dpi=100)
