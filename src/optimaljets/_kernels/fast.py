@@ -107,46 +107,45 @@ def _meet_cut(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
 
 
 @formula
-def _estimate_gains(
-    work: Workspace, price: float, most: int, task: Task
-) -> tuple[int, int]:
-    """Estimate Ω until jets clearly stop paying; return the best count, and the last."""
-    estimates, best, last = work.estimates, 0, 0
-    estimates[0] = 1.0
-    while last < most and not task.cancelled[0]:
-        last += 1
-        estimates[last] = estimate(work, last, task)
-        gain = estimates[best] - estimates[last]
-        if gain > price * (last - best):
-            best = last
-        elif estimates[last - 1] - estimates[last] < tuning.SURE_BELOW * price:
-            break
-    return best, last
+def _estimate_totals(work: Workspace, price: float, most: int, task: Task) -> int:
+    """Estimate Ω + price·count for each count; return the best within the ceiling."""
+    estimates, best, omega, gain = work.estimates, 0, 1.0, np.inf
+    estimates[0] = omega
+    for n_jets in range(1, most + 1):
+        if gain >= tuning.LAST_GAIN * price and not task.cancelled[0]:
+            gain = omega - estimate(work, n_jets, task)
+        omega -= min(gain, 1.0)
+        estimates[n_jets] = omega + price * n_jets
+        if estimates[n_jets] < estimates[best] and n_jets <= task.n_jets:
+            best = n_jets
+    return best
 
 
 @formula
 def _pay_for_jets(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
     """Measure the count that minimises Ω·scale + min_gain·count.
 
-    Return it, and whether it is within the ceiling. Only the counts that the estimates
-    leave in doubt are solved.
+    Return it, and whether no higher count is better. From the estimated best it walks
+    up and down, and solves only the counts that the estimates leave in doubt.
     """
     totals, estimates = work.event.totals, work.estimates
     price = min(task.threshold / totals.scale, 2.0)  # Ω cannot fall by more than 1
-    guess, last = _estimate_gains(work, price, min(task.n_jets + 1, totals.n_sites), task)
-    guess = min(guess, task.n_jets)
+    most = min(task.n_jets + 1, totals.n_sites)
+    guess = _estimate_totals(work, price, most, task)
     lowest, chosen = _lowest(work, output, guess, task) + price * guess, guess
-    converged, satisfied = _save(work), True
-    for n_jets in range(last + 1):
-        doubt = tuning.SURE_ABOVE * price
-        hopeless = estimates[n_jets] + price * n_jets - doubt > lowest
-        if n_jets == guess or hopeless or task.cancelled[0]:
-            continue
-        total = _lowest(work, output, n_jets, task) + price * n_jets
-        if total < lowest and n_jets > task.n_jets:
-            satisfied = False
-        elif total < lowest:
-            lowest, chosen, converged = total, n_jets, _save(work)
+    converged, satisfied, first_error = _save(work), True, estimates[guess] - lowest
+    for direction, end in ((1, most + 1), (-1, -1)):
+        solved, error = guess, first_error
+        for n_jets in range(guess + direction, end, direction):
+            doubt = tuning.GAIN_DOUBT * price + abs(error) if solved == chosen else 0.0
+            if estimates[n_jets] - error - doubt > lowest or task.cancelled[0]:
+                continue
+            total = _lowest(work, output, n_jets, task) + price * n_jets
+            solved, error = n_jets, estimates[n_jets] - total
+            if total < lowest and n_jets > task.n_jets:
+                satisfied = False
+            elif total < lowest:
+                lowest, chosen, converged = total, n_jets, _save(work)
     _restore(work, output, chosen, converged, task)
     return chosen, satisfied
 

@@ -52,7 +52,7 @@ class Workspace(NamedTuple):
     found: Struct
     labels: Buffer  # of the lowest minimum found
     saved: Buffer  # labels kept while another count is tried
-    estimates: Buffer  # of Ω, by count
+    estimates: Buffer  # by count
 
 
 def allocate_workspace(max_particles: int, max_jets: int, seed: int) -> Workspace:

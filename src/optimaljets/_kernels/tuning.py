@@ -46,9 +46,9 @@ DOUBT = (5.2, 0.2)  # the limit
 DOUBT_GROWTH = 3.0  # the limit rises steeply, since a third stage seldom finds more
 REFINEMENT = 2.2  # factor in the number of groups
 
-# For min_gain, in units of min_gain.
-SURE_ABOVE = 0.5
-SURE_BELOW = 0.7
+# For min_gain, as shares of it.
+GAIN_DOUBT = 0.12  # how far an estimated gain may be off, even where Ω was met exactly
+LAST_GAIN = 0.7  # gains mostly fall with the count, so after one this small none pays
 
 
 @formula
