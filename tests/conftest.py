@@ -2,6 +2,7 @@ from pathlib import Path
 
 import awkward as ak
 import hypothesis
+import numpy as np
 import pytest
 
 import optimaljets as oj
@@ -45,15 +46,14 @@ def shared():
 @pytest.fixture(scope="session")
 def nano_file(tmp_path_factory):
     """A small NanoAOD-style file of the bundled tt̄ events."""
-    import numpy as np
     import uproot
 
     particles = oj.datasets.load("pp_ttbar")[:24]
     columns = {name: getattr(particles, name) for name in ("pt", "eta", "phi", "mass")}
-    columns["charge"] = ak.zeros_like(particles.pt, dtype=np.int32)
     candidates = ak.zip(
         {
             **columns,
+            "charge": ak.zeros_like(particles.pt, dtype=np.int32),
             "puppiWeight": ak.values_astype(particles.pt > 1, np.float32),
             "d0": particles.px,
         }

@@ -25,7 +25,27 @@ def test_every_spelling():
     expected = oj.find_jets(EVENTS, **OPTIONS)
     values = {
         name: getattr(EVENTS, name)
-        for name in "px py x y pt rho phi pz z eta theta E e energy t mass M m tau".split()
+        for name in [
+            "px",
+            "py",
+            "x",
+            "y",
+            "pt",
+            "rho",
+            "phi",
+            "pz",
+            "z",
+            "eta",
+            "theta",
+            "E",
+            "e",
+            "energy",
+            "t",
+            "mass",
+            "M",
+            "m",
+            "tau",
+        ]
     }
     for transverse, *others in SPELLINGS:
         array = ak.zip({name: values[name] for name in (*transverse, *others)})

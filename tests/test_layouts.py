@@ -146,7 +146,7 @@ def test_union_of_coordinate_systems():
 
 
 def test_none_in_one_coordinate_skips_the_particle():
-    holes = ak.with_field(EVENTS, EVENTS.px.mask[EVENTS.E > 2], "px")
+    holes = ak.with_field(EVENTS, ak.mask(EVENTS.px, EVENTS.E > 2), "px")
     assert (
         oj.find_jets(holes, **OPTIONS).tolist()
         == oj.find_jets(EVENTS.mask[EVENTS.E > 2], **OPTIONS).tolist()

@@ -89,7 +89,9 @@ def test_candidates_work_with_nanoevents(open_nano):
         nearest.constituents.tolist()
         == jets[ak.argmin(table, axis=2)].constituents.tolist()
     )
-    np.testing.assert_allclose(candidates.sum().mass, ak.sum(jets, axis=1).mass)
+    np.testing.assert_allclose(
+        candidates.sum().mass, (jets[:, 0] + jets[:, 1] + jets[:, 2]).mass
+    )
     np.testing.assert_allclose(
         (candidates[:, 0] + candidates[:, 1]).mass, (jets[:, 0] + jets[:, 1]).mass
     )

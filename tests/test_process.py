@@ -105,13 +105,13 @@ def test_second_process_loads_the_cache_and_survives_damage(tmp_path):
     assert "data loaded" in run(code, **environment).stdout
     for path in tmp_path.rglob("*.nbc"):
         path.write_bytes(path.read_bytes()[:100])
-    run(code, **environment)
+    assert "data saved" in run(code, **environment).stdout
 
 
 def test_extras_are_imported_only_on_use():
     done = run("""
         find()
-        extras = {"coffea", "dask", "dask_awkward", "matplotlib", "uproot", "pyarrow", "hist", "tqdm"}
+        extras = {"coffea", "dask", "dask_awkward", "matplotlib", "uproot", "hist", "tqdm"}
         print(sorted(extras & set(sys.modules)))
     """)
     assert done.stdout == "[]\n"

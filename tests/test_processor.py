@@ -29,7 +29,7 @@ def make(**more):
 @pytest.fixture(scope="module")
 def run(nano_file, open_nano):
     def run(instance, executor=None, chunksize=7):
-        executor = executor or processor.IterativeExecutor(status=False)
+        executor = executor or processor.IterativeExecutor(status=False, retries=0)
         runner = processor.Runner(
             executor, schema=open_nano.schema, chunksize=chunksize
         )
@@ -161,10 +161,10 @@ def test_output_can_be_saved(expected, tmp_path):
 def test_subclass_with_masked_events_and_own_binning(run):
     class Analysis(OptimalJetProcessor):
         def analyse(self, events, result):
-            return {"sum_of_ids": int(ak.sum(events.event[~ak.is_none(result)]))}
+            return {"sum_of_ids": int(ak.sum(events.event[~ak.is_none(result.omega)]))}
 
     instance = Analysis(
-        lambda events: events.PFCands.mask[events.event < 102],
+        lambda events: ak.mask(events.PFCands, events.event < 102),
         axes={"energy": hist.axis.Regular(3, 0, 9000)},
         weights="genWeight",
         keep_jets=True,

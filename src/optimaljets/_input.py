@@ -18,10 +18,10 @@ from ._kernels.momenta import (
     ENERGY,
     ETA,
     MASS,
-    POLAR,
-    THETA,
     MAX_COMPONENT,
     MISSING,
+    POLAR,
+    THETA,
     Batch,
     first_invalid,
 )

@@ -56,9 +56,8 @@ def as_tracer(empty: Any, like: Any) -> Any:
     if isinstance(empty, ak.Record):
         return ak.Array(empty.layout.array.to_typetracer())[0]
     layout, length = empty.layout, ak.to_layout(like).length
-    if (
-        not isinstance(length, int)
-        or ak.to_layout(like).purelist_depth == 1
+    if not isinstance(length, int) or (
+        ak.to_layout(like).purelist_depth == 1
         and like.fields
         and "jets" not in like.fields
     ):

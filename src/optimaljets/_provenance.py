@@ -6,11 +6,11 @@ from typing import Any
 
 import awkward as ak
 import numpy as np
-from awkward.contents import Content, IndexedArray, IndexedOptionArray, NumpyArray
+from awkward.contents import Content, IndexedArray, NumpyArray
 from awkward.index import Index64
 
 from . import _lazy
-from ._input import as_layout, particle_layout
+from ._input import particle_layout
 from ._limits import MAX_Z_CELLS
 from ._nesting import flatten, offsets_of, ragged, split
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ._input import Events, as_layout, column_reader, particle_layout
 from ._kernels.start import Start
 from ._limits import MAX_JETS
-from ._nesting import Integers, Lists, as_lists, flatten, offsets_of, positions
+from ._nesting import Integers, as_lists, flatten, offsets_of, positions
 
 # Lets through the rounding of a z that was stored as float32.
 _TOLERANCE = 1e-6

@@ -28,7 +28,17 @@ _LARGEST_MARKER = 500  # points²
 # matplotlib's usual colours, without the grey
 _JET_COLOURS = [
     f"tab:{name}"
-    for name in "blue orange green red purple brown pink olive cyan".split()
+    for name in [
+        "blue",
+        "orange",
+        "green",
+        "red",
+        "purple",
+        "brown",
+        "pink",
+        "olive",
+        "cyan",
+    ]
 ]
 
 _Floats = NDArray[np.float64]

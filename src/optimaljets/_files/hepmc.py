@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import bz2
 import contextlib
+import ctypes
 import gzip
 import lzma
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -59,6 +61,23 @@ def _survey(path: Path) -> tuple[str, int]:
 
 
 @contextlib.contextmanager
+def _silenced() -> Iterator[None]:
+    """Hide what HepMC's C++ code prints about a damaged event."""
+    originals = {stream: os.dup(stream) for stream in (1, 2)}
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            for stream in originals:
+                os.dup2(nowhere.fileno(), stream)
+        yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        for stream, original in originals.items():
+            os.dup2(original, stream)
+            os.close(original)
+
+
+@contextlib.contextmanager
 def open_particles(
     path: Path, keep_neutrinos: bool, chunk_size: int | None
 ) -> Iterator[Source]:
@@ -81,7 +100,8 @@ def open_particles(
             return momenta[:, keep] / (1000 if in_mev else 1)
 
         def read(start: int, stop: int) -> Any:
-            events = [final_state(number) for number in range(start, stop)]
+            with _silenced():
+                events = [final_state(number) for number in range(start, stop)]
             flat = np.concatenate([np.zeros((4, 0)), *events], axis=1)
             counts = np.array([event.shape[1] for event in events], np.int64)
             return ak.unflatten(

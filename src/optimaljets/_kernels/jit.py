@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -12,6 +13,8 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler_lock import global_compiler_lock
 
 from .linking import KernelCompiler, register_callee
 
@@ -61,6 +64,19 @@ def _fingerprint() -> str:
     return digest.hexdigest()[:12]
 
 
+class _Unrefreshed:
+    """numba's target context, less the half second of imports that only compiling needs."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def refresh(self) -> None:
+        pass
+
+
 class Kernel:
     """A function that Python calls: it releases the GIL and is cached on disk.
 
@@ -85,7 +101,7 @@ class Kernel:
         """Compile for arguments like these, or load from the cache."""
         if self.is_ready:
             return
-        with _compiling:
+        with _compiling, global_compiler_lock:
             if not self.is_ready:
                 self._compiled = self._compile(tuple(map(numba.typeof, arguments)))
 
@@ -95,10 +111,19 @@ class Kernel:
         self._function.__qualname__ = f"{self._function.__name__}_{_fingerprint()}"
         dispatcher = numba.njit(nogil=True, **_POLICY)(self._function)
         try:
-            dispatcher.enable_caching()
-            dispatcher.compile(signature)
-        except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
-            # There is no writable cache folder, the disk is full or a file is damaged.
-            dispatcher = numba.njit(nogil=True, **_POLICY)(self._function)
-            dispatcher.compile(signature)
+            cache = FunctionCache(self._function)
+        except RuntimeError:  # there is no writable folder
+            cache = NullCache()
+        try:
+            stored = cache.load_overload(signature, _Unrefreshed(dispatcher.targetctx))
+        except (OSError, EOFError, pickle.UnpicklingError):  # a file is damaged
+            stored = None
+            with contextlib.suppress(OSError):
+                cache.flush()
+        if stored is not None:
+            dispatcher.add_overload(stored)
+            return dispatcher
+        dispatcher.compile(signature)
+        with contextlib.suppress(OSError):  # the disk is full
+            cache.save_overload(signature, dispatcher.overloads[signature])
         return dispatcher

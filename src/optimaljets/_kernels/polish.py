@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cloud import Cloud, count_blocks, narrow
+from .cloud import Cloud, count_blocks
 from .event import Event, sort_order
 from .jit import Buffer, Struct, formula, step
 from .kinematics import (
     EMPTY_SHARE,
     JET,
     add,
-    fields,
     aim,
     clear,
     direction_at,
     distance,
+    fields,
     fuzziness,
     load_directions,
     secant,
@@ -27,7 +27,6 @@ from .lanes import (
     bits,
     first_bit,
     load,
-    maximum,
     minimum,
     spread,
     store,

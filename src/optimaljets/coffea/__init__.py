@@ -4,9 +4,9 @@ from .._extras import require
 
 require("coffea", "coffea")
 
-from ._candidates import as_candidates  # noqa: E402
-from ._kept import KeptJets  # noqa: E402
-from ._processor import OptimalJetProcessor  # noqa: E402
+from ._candidates import as_candidates
+from ._kept import KeptJets
+from ._processor import OptimalJetProcessor
 
 __all__ = ["KeptJets", "OptimalJetProcessor", "as_candidates"]
 

@@ -86,7 +86,7 @@ class OptimalJetProcessor(ProcessorABC):  # type: ignore[misc]
         metadata = getattr(events, "metadata", None) or {}
         dataset = metadata.get("dataset", "events")
         result = self._find(events, metadata)
-        present = ~ak.is_none(result)
+        present = ~ak.is_none(result.omega)
         found = ak.drop_none(result, axis=0)
         weights = None
         if self._weights is not None:
