@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +26,9 @@ class Case(NamedTuple):
     sample: str
     R: float
     n_jets: int
+
+    def __str__(self) -> str:
+        return f"`{self.sample}`, R = {self.R:g}, {self.n_jets} jets"
 
     @property
     def kinematics(self) -> Any:
@@ -82,8 +86,31 @@ def load(folder: Path, sample: str) -> Any:
     return ak.with_name(ak.to_packed(particles), "Momentum4D")
 
 
+def read_reference(folder: Path) -> dict[Case, Any]:
+    """Return the lowest Ω by case, from ``reference/minima.parquet`` beside a folder."""
+    path = folder.absolute().parent / "reference" / "minima.parquet"
+    if not path.is_file():
+        return {}
+    table = ak.from_parquet(path, columns=[*Case._fields, "event", "omega_best"])
+    lowest = defaultdict(list)
+    for entry in table[ak.argsort(table.event)].tolist():
+        lowest[Case(*(entry[f] for f in Case._fields))].append(entry["omega_best"])
+    return {case: np.array(lowest[case]) for case in sorted(lowest)}
+
+
+def long_search(case: Case, particles: Any) -> Any:
+    """Return the lowest Ω from far more effort, and other random numbers."""
+    return ak.to_numpy(case.find(particles, effort=30, seed=1, threads=-1).omega)
+
+
+def lowest_known(folder: Path, case: Case, particles: Any) -> Any:
+    """Return the reference's lowest Ω if there is one, or else a long search's."""
+    reference = read_reference(folder).get(case)
+    return long_search(case, particles) if reference is None else reference
+
+
 def race(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:
-    """Return each call's best time in seconds. They take turns, so drift hits all alike."""
+    """Return each call's best time in seconds. They take turns, to cancel drift."""
     best = [np.inf] * len(calls)
     for _ in range(rounds):
         for place, call in enumerate(calls):

@@ -1,4 +1,4 @@
-"""The criterion in plain NumPy, straight from the paper, and helpers to compare with it."""
+"""The criterion in plain NumPy, straight from the paper, and helpers around it."""
 
 import itertools
 

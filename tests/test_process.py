@@ -111,7 +111,7 @@ def test_second_process_loads_the_cache_and_survives_damage(tmp_path):
 def test_extras_are_imported_only_on_use():
     done = run("""
         find()
-        extras = {"coffea", "dask", "dask_awkward", "matplotlib", "uproot", "hist", "tqdm"}
+        extras = {"coffea", "dask", "matplotlib", "uproot", "hist", "tqdm"}
         print(sorted(extras & set(sys.modules)))
     """)
     assert done.stdout == "[]\n"

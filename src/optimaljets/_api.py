@@ -137,9 +137,9 @@ def _find_jets(options: Options, particles: Any, initial: Any = None) -> Any:
     if not columns["satisfied"].all():
         rule = "min_gain" if options.rule == MIN_GAIN else "omega_cut"
         warnings.warn(
-            f"{np.count_nonzero(~columns['satisfied'])} of {len(events)} events did not "
-            f"meet {rule}={options.threshold:g} within max_jets={options.n_jets}, and have "
-            f"satisfied=False. Raise {rule} or max_jets.",
+            f"{np.count_nonzero(~columns['satisfied'])} of {len(events)} events did "
+            f"not meet {rule}={options.threshold:g} within max_jets={options.n_jets}, "
+            f"and have satisfied=False. Raise {rule} or max_jets.",
             MaxJetsWarning,
             stacklevel=4,
         )

@@ -129,8 +129,8 @@ def _open(arguments: argparse.Namespace) -> contextlib.AbstractContextManager[So
     name, size = arguments.source, arguments.chunk_size
     kind = "sample" if _is_sample(name) else sniff(Path(name))
     if kind in ("root", "parquet"):
-        reader = root if kind == "root" else parquet
-        return reader.open_particles(Path(name), arguments.collection, size)
+        reader = root.open_particles if kind == "root" else parquet.open_particles
+        return reader(Path(name), arguments.collection, size)
     if kind == "other":
         return hepmc.open_particles(Path(name), arguments.keep_neutrinos, size)
     sample = datasets.load(name)
@@ -152,7 +152,7 @@ def _blaming(path: Any) -> Iterator[None]:
     except (_FileError, ImportError):
         raise
     except Exception as error:
-        raise _FileError(f"{path}: {error or type(error).__name__}") from error
+        raise _FileError(f"{path}: {str(error) or type(error).__name__}") from error
 
 
 def _results(

@@ -45,6 +45,8 @@ ColumnReader = Callable[
 # Gives each particle's coordinate system, and then its four coordinates.
 _Reader = Callable[[Selection], list[NDArray[Any]]]
 
+SKIP_ADVICE = ' Pass on_invalid="skip" to leave such particles out.'
+
 
 class InvalidParticleError(ValueError):
     """Keeps the place apart from the problem, for callers that work in chunks."""

@@ -26,13 +26,17 @@ def is_tracer(array: Any) -> bool:
 
 def map_partitions(function: Callable[..., Any], label: str, *arrays: Any) -> Any:
     """Apply a function to each partition, lazily."""
-    if not all(map(is_dask, arrays)):
-        raise TypeError(f"{label} needs all its arrays to be dask arrays, or none")
-    if not arrays[0].fields or label != "z_matrix":
-        if arrays[0].ndim < 2:
-            raise ValueError("a dask array of particles must be events × particles")
     dak = require("dask_awkward", "dask")
     return dak.map_partitions(function, *arrays, label=label.replace("_", "-"))
+
+
+def map_events(function: Callable[..., Any], label: str, *arrays: Any) -> Any:
+    """Do the same for particles and what goes with them."""
+    if not all(map(is_dask, arrays)):
+        raise TypeError(f"{label} needs all its arrays to be dask arrays, or none")
+    if arrays[0].ndim < 2:  # one event, which the partitions would cut up
+        raise ValueError("a dask array of particles must be events × particles")
+    return map_partitions(function, label, *arrays)
 
 
 def touch_momenta(array: Any) -> None:
@@ -51,16 +55,12 @@ def without_events(array: Any) -> Any:
     return ak.Array(layout.form.length_zero_array())
 
 
-def as_tracer(empty: Any, like: Any) -> Any:
-    """Turn a result computed on no entries into a typetracer as long as ``like``."""
+def as_tracer(empty: Any, length: Any) -> Any:
+    """Turn a result computed on no entries into a typetracer of this length."""
     if isinstance(empty, ak.Record):
         return ak.Array(empty.layout.array.to_typetracer())[0]
-    layout, length = empty.layout, ak.to_layout(like).length
-    if not isinstance(length, int) or (
-        ak.to_layout(like).purelist_depth == 1
-        and like.fields
-        and "jets" not in like.fields
-    ):
+    layout = empty.layout
+    if not isinstance(length, int):
         return ak.Array(layout.to_typetracer(forget_length=True))
     one = ak.Array(layout.form.length_one_array().to_typetracer())
     return ak.to_packed(one[np.zeros(length, np.int64)])
@@ -69,9 +69,11 @@ def as_tracer(empty: Any, like: Any) -> Any:
 def apply(function: Callable[..., Any], label: str, *arrays: Any) -> Any:
     """Call a function that reads momenta or z, on arrays of any kind."""
     if any(map(is_dask, arrays)):
-        return map_partitions(functools.partial(apply, function, label), label, *arrays)
+        return map_events(functools.partial(apply, function, label), label, *arrays)
     if not any(map(is_tracer, arrays)):
         return function(*arrays)
     for array in arrays:
         touch_momenta(array)
-    return as_tracer(function(*map(without_events, arrays)), arrays[0])
+    particles = ak.to_layout(arrays[0])
+    length = particles.length if particles.minmax_depth[1] > 1 else None
+    return as_tracer(function(*map(without_events, arrays)), length)

@@ -97,4 +97,4 @@ class Plan:
             options.gradient and options.rule not in (FIXED, LOCAL_MINIMA)
         ):
             per_particle, per_event = per_particle * jets / 2, per_event * jets
-        return self.events.counts * per_particle + per_event
+        return self.events.counts.astype(np.float64) * per_particle + per_event

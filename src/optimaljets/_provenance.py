@@ -43,7 +43,7 @@ def constituents(particles: Any, jets: Any) -> Any:
     True
     """
     if _lazy.is_dask(particles) or _lazy.is_dask(jets):
-        return _lazy.map_partitions(constituents, "constituents", particles, jets)
+        return _lazy.map_events(constituents, "constituents", particles, jets)
     layout = particle_layout(particles, "particles")
     index = _constituent_index(jets)
     if _lazy.is_tracer(layout):
@@ -60,8 +60,9 @@ def constituents(particles: Any, jets: Any) -> Any:
         worst = index - counts
         while worst.ndim > 1:
             worst = ak.max(worst, axis=-1)
+        event = ak.argmax(ak.fill_none(worst, -1) >= 0)
         raise ValueError(
-            f"jets refer to particles past the end of event {ak.argmax(ak.fill_none(worst, -1) >= 0)}; "
+            f"jets refer to particles past the end of event {event}; "
             "pass the same particles that the jets were found in"
         )
     members = _point_into(lists.content, index + starts, particles)
@@ -147,7 +148,9 @@ def z_matrix(result: Any) -> Any:
     if _lazy.is_tracer(result):
         ak.typetracer.touch_data(members)
         ak.typetracer.touch_data(n_particles)
-        return _lazy.as_tracer(z_matrix(_lazy.without_events(result)), result)
+        return _lazy.as_tracer(
+            z_matrix(_lazy.without_events(result)), result.layout.length
+        )
 
     jets, nesting = split(result["jets"][["constituents"]].layout, "result")
     heights = ak.to_numpy(ak.drop_none(ak.ravel(n_particles))).astype(np.int64)

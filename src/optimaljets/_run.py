@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._extras import require
+from ._input import SKIP_ADVICE
 from ._kernels.record import INVALID_PARTICLE, OUTPUT_FULL, Output, allocate_output
 from ._plan import Plan
 from ._result import Collector
@@ -28,8 +29,6 @@ _BATCHES_PER_THREAD, _MIN_BATCH_SECONDS = 8, 0.002
 _MAX_BLOCKING_SECONDS = 0.1
 # A longer call looks for bad input first, so as not to fail near its end.
 _CHECK_FIRST_SECONDS = 0.5
-
-_SKIP_ADVICE = ' Pass on_invalid="skip" to leave such particles out.'
 
 
 class _Worker:
@@ -52,7 +51,7 @@ class _Worker:
     def check(self, span: slice) -> None:
         """Refuse bad input, without finding any jets."""
         if not self._plan.options.skip_invalid:
-            self._plan.events.check(span, advice=_SKIP_ADVICE)
+            self._plan.events.check(span, advice=SKIP_ADVICE)
         if self._plan.given is not None:
             self._plan.given.batch(span)
 

@@ -118,11 +118,8 @@ def read_matrix(z: Any, events: Events, name: str) -> GivenMatrix:
 def read_initial(initial: Any, events: Events, n_jets: int) -> Given:
     """Read ``initial``. If ``n_jets`` is 0, any number of jets will do."""
     layout = particle_layout(initial, "initial")
-    rows_of_numbers = not layout.fields and layout.purelist_depth > len(
-        events.nesting.levels
-    ) + (not events.nesting.single)
     given: Given
-    if rows_of_numbers or not _may_hold_records(layout):
+    if _is_matrix(layout, events):
         given = read_matrix(layout, events, "initial")
         widest = given.widths.max(initial=0)
         if widest < min(n_jets, events.longest):
@@ -137,9 +134,11 @@ def read_initial(initial: Any, events: Events, n_jets: int) -> Given:
     return given
 
 
-def _may_hold_records(layout: Content) -> bool:
-    while not (
-        layout.is_record or layout.is_union or layout.is_unknown or layout.is_numpy
-    ):
+def _is_matrix(layout: Content, events: Events) -> bool:
+    """Tell z from jets: by its numbers, or if it is empty, by its depth."""
+    jet_depth = len(events.nesting.levels) + (not events.nesting.single)
+    if not layout.fields and layout.purelist_depth > jet_depth:
+        return True
+    while layout.is_indexed or layout.is_option or layout.is_list:
         layout = layout.content
-    return not layout.is_numpy
+    return bool(layout.is_numpy)

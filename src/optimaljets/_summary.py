@@ -48,10 +48,14 @@ class Summary:
         if n_events == 0:
             return "0 events"
         lines = [
-            f"{n_events:,} events, with {sums['n_particles'] / n_events:.1f} particles "
-            f"and {sums['jets'] / n_events:.2f} jets on average",
-            f"mean Omega {sums['omega'] / n_events:.4f}, "
-            f"of which soft energy {sums['soft_energy'] / n_events:.4f}",
+            (
+                f"{n_events:,} events, with {sums['n_particles'] / n_events:.1f} "
+                f"particles and {sums['jets'] / n_events:.2f} jets on average"
+            ),
+            (
+                f"mean Omega {sums['omega'] / n_events:.4f}, "
+                f"of which soft energy {sums['soft_energy'] / n_events:.4f}"
+            ),
         ]
         notes = {
             "unsatisfied": "events stopped at --max-jets",

@@ -25,21 +25,7 @@ require("matplotlib", "plot")
 
 _SOFT_COLOUR = "0.7"
 _LARGEST_MARKER = 500  # points²
-# matplotlib's usual colours, without the grey
-_JET_COLOURS = [
-    f"tab:{name}"
-    for name in [
-        "blue",
-        "orange",
-        "green",
-        "red",
-        "purple",
-        "brown",
-        "pink",
-        "olive",
-        "cyan",
-    ]
-]
+_JET_COLOURS = [f"C{n}" for n in range(10) if n != 7]  # C7 is grey, like soft
 
 _Floats = NDArray[np.float64]
 
@@ -152,29 +138,19 @@ def event_display(
     order = slice(None, None, -1 if cylindrical else 1)  # η runs along the x axis
     owner = np.argmax(np.column_stack([1 - z.sum(axis=1), z]), axis=1) - 1
     soft = owner < 0
-    ax.scatter(
-        *(phi[soft], height[soft])[order],
-        s=area[soft],
-        color=_SOFT_COLOUR,
-        lw=0,
-        label="soft",
-    )
+    x, y = (phi, height)[order]
+    ax.scatter(x[soft], y[soft], area[soft], color=_SOFT_COLOUR, lw=0, label="soft")
     for j, jet in enumerate(record.jets):
         colour, mine = _JET_COLOURS[j % len(_JET_COLOURS)], owner == j
         label = f"$p_T$ = {jet.pt:.1f}" if cylindrical else f"$E$ = {jet.E:.1f}"
         ax.scatter(
-            *(phi[mine], height[mine])[order],
-            s=area[mine],
-            color=colour,
-            alpha=0.65,
-            lw=0,
-            label=label,
+            x[mine], y[mine], area[mine], color=colour, alpha=0.65, lw=0, label=label
         )
         if z[:, j].any():
             axis = _axis(weight * z[:, j], phi, height, cylindrical)
             outline = (_cylinder_outline if cylindrical else _sphere_outline)(*axis, R)
             ax.plot(*outline[order], color=colour, lw=1)
-            ax.plot(*axis[order], "k+", markersize=7)
+            ax.plot(*np.array(axis)[order], "k+", markersize=7)
     _label_display(ax, record, cylindrical)
     return ax
 
@@ -253,5 +229,5 @@ def omega_scan(
         ax.axhline(omega_cut, color="0.4", linestyle="--")
     scale = "log" if low.min() > 1e-12 else "linear"
     ax.set(xlabel="number of jets", ylabel=r"$\Omega$", yscale=scale)
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params(axis="x", integer=True)
     return ax

@@ -12,7 +12,7 @@ import awkward as ak
 
 from .._extras import require
 from .collections import Columns, choose_collection, find_collections
-from .source import PARTICLES_PER_CHUNK, Source
+from .source import PARTICLES_PER_CHUNK, RECORD_SIZE, Source
 
 _LIST = re.compile(r"\.list\.(?:item|element)")
 
@@ -41,7 +41,7 @@ def open_particles(
             default=0,
         )
         batches = file.iter_batches(
-            chunk_size or max(1, PARTICLES_PER_CHUNK // (16 + busiest)),
+            chunk_size or max(1, PARTICLES_PER_CHUNK // (RECORD_SIZE + busiest)),
             columns=[lists[name][1] for name in columns.values()],
         )
         chunks = (_particles(batch, columns) for batch in batches)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 #: About 30 MB of coordinates, and as much again of results.
 PARTICLES_PER_CHUNK = 1_000_000
+#: An event's own record takes about as much memory as this many particles.
+RECORD_SIZE = 16
 
 
 class Source(NamedTuple):
@@ -28,7 +30,7 @@ def sniff(path: Path) -> str:
 def in_chunks(
     read: Callable[[int, int], Any], n_events: int, chunk_size: int | None
 ) -> Iterator[Any]:
-    """Read consecutive ranges of events, by default of a bounded number of particles."""
+    """Read consecutive ranges of events; by default, of bounded particle count."""
     start, size = 0, chunk_size or 16
     while True:
         stop = min(start + size, n_events)
@@ -37,8 +39,6 @@ def in_chunks(
         if stop == n_events:
             return
         if chunk_size is None:
-            per_event = 16 + chunk.layout.content.length // (
-                stop - start
-            )  # 16: a record
+            per_event = RECORD_SIZE + chunk.layout.content.length // (stop - start)
             size = max(1, min(8 * size, PARTICLES_PER_CHUNK // per_event))
         start = stop

@@ -21,7 +21,7 @@ from .task import Task
 # rounding of float32 input, and keeping such twins together costs under 1e-12 of Ω.
 _TWIN_ANGLE = 2e-6
 # A key is the phase of a short wave across the directions: twins get close keys, yet
-# a narrow jet fills the whole range. The offset keeps the phase positive up to |η| = 40.
+# a narrow jet fills the whole range. The offset keeps it positive up to |η| = 40.
 _WAVE, _PHASE = (math.sqrt(701), math.sqrt(1103), math.sqrt(1709)), 700 * math.pi
 _TWIN_KEYS = _TWIN_ANGLE * math.hypot(*_WAVE)
 _LOOK_BACK = 16  # sites searched for a twin; keeps the time linear in any event
@@ -102,7 +102,7 @@ def _make_keys(event: Event, cylindrical: bool) -> None:
         phase = (
             _PHASE + _WAVE[0] * particle.x + _WAVE[1] * particle.y + _WAVE[2] * along
         )
-        event.keys[a] = phase - np.int64(phase)
+        event.keys[a] = phase - int(phase)
 
 
 @formula
@@ -134,7 +134,7 @@ def _sort_by_key(event: Event) -> int:
         buckets[bucket] = 0
     for a in range(n_particles):
         if particles[a].site >= 0:
-            particles[a].site = np.int64(keys[a] * n_buckets)
+            particles[a].site = int(keys[a] * n_buckets)
             buckets[particles[a].site + 1] += 1
     n_sorted = fullest = 0
     for bucket in range(n_buckets + 1):

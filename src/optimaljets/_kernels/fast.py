@@ -82,7 +82,7 @@ def _meet_cut(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
 
     Estimates give a first count. It is then proved, by a miss with one jet fewer.
     """
-    most, guess = min(task.n_jets, work.event.totals.n_sites), np.int64(1)
+    most, guess = min(task.n_jets, work.event.totals.n_sites), 1
     while (
         guess < most
         and not task.cancelled[0]
@@ -181,7 +181,7 @@ def _round_entries(work: Workspace, output: Output, n_jets: int, task: Task) -> 
     measure(output, event, n_jets, task)
     for position in range(output.used.entries):
         entry = output.entries[position]
-        particle, jet = event.particles[entry.particle], np.int64(entry.jet)
+        particle, jet = event.particles[entry.particle], int(entry.jet)
         if particle.site >= 0:
             labels[particle.site] = (
                 jet if entry.z >= 1 else nearest_axis(output, particle, n_jets, task)
@@ -190,7 +190,7 @@ def _round_entries(work: Workspace, output: Output, n_jets: int, task: Task) -> 
     for j in range(n_jets + 1):
         numbers[j] = SOFT
     for s in range(event.totals.n_sites):
-        j = np.int64(labels[s])
+        j = int(labels[s])
         if j != SOFT and numbers[j] == SOFT:
             n_filled += 1
             numbers[j] = n_filled

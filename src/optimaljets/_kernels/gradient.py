@@ -46,7 +46,9 @@ def allocate_workspace(max_particles: int, max_jets: int, n_tries: int) -> Works
         np.empty((max_particles, columns)),
         np.empty((max_particles, columns)),
         np.empty(columns, JET),
-        *np.empty((3, columns)),
+        np.empty(columns),
+        np.empty(columns),
+        np.empty(columns),
         np.empty(n_tries, np.uint64),
     )
 
@@ -88,7 +90,7 @@ def _direction(work: Workspace, s: int, n_jets: int, pivot: int, least: float) -
 
 @formula
 def _choose_direction(work: Workspace, s: int, n_jets: int, task: Task) -> float:
-    """Set d, with the J that gives the largest max-norm (section 4); 0 if none ascends."""
+    """Set d for the J with the largest max-norm (section 4); 0 if none ascends."""
     longest, pivot = 0.0, 0
     for j in range(n_jets + 1):
         if work.z[s, j] > 0:

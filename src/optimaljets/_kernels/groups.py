@@ -72,7 +72,7 @@ def _adopt(groups: Struct, cloud: Cloud, n_sites: int) -> None:
     top = largest(worst)
     winner = first_bit(bits(worst == top))
     groups.urgency[newest + 1] = top
-    groups.leader[newest + 1] = np.int64(lane(worst_block, winner)) * LANES + winner
+    groups.leader[newest + 1] = int(lane(worst_block, winner)) * LANES + winner
 
 
 @formula
@@ -86,7 +86,7 @@ def _average(groups: Struct, cloud: Cloud, n_sites: int, r_squared: float) -> No
         store(groups.y, block, 0)
         store(groups.reach, block, 0)
     for s in range(n_sites):
-        g, weight = np.int64(cloud.group[s]), cloud.weight[s]
+        g, weight = int(cloud.group[s]), cloud.weight[s]
         g = count if g < 0 else g  # far from every leader: soft for now
         groups.weight[g] += weight
         groups.u[g] += weight * cloud.u[s]

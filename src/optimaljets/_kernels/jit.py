@@ -65,7 +65,7 @@ def _fingerprint() -> str:
 
 
 class _Unrefreshed:
-    """numba's target context, less the half second of imports that only compiling needs."""
+    """numba's target context, less 0.7 s of imports that only compiling needs."""
 
     def __init__(self, context: Any) -> None:
         self._context = context

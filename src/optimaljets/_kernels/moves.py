@@ -43,7 +43,7 @@ def scatter(search: Search, n_jets: int) -> None:
             bid = cost / (draw(search, g) + tuning.START_NOISE)
             choice, top = where(bid > top, g, choice), maximum(bid, top)
         for trial in range(LANES):
-            g = np.int64(lane(choice, trial))
+            g = int(lane(choice, trial))
             set_direction(trials, j * LANES + trial, direction_at(state, g))
         axis = load_directions(trials, j)
         for g in range(groups.count):
@@ -73,7 +73,7 @@ def _price_mergers(search: Search, parent: Struct, n_jets: int) -> None:
     for j in range(n_jets + 1):
         state.weight[j] = state.drop[j] = 0
     for g in range(groups.count):
-        j = np.int64(state.axis[g])
+        j = int(state.axis[g])
         state.weight[j] += groups.weight[g]
         state.drop[j] += groups.weight[g] * (state.second[g] - state.first[g])
     for j in range(n_jets):
@@ -97,14 +97,14 @@ def _between(parent: Struct, i: int, j: int, share: float) -> Direction:
 
 @formula
 def _price_swaps(search: Search, block: int, n_jets: int) -> None:
-    """For eight candidates: the gain of adding each, and the loss of then dropping an axis."""
+    """Find the gain of adding each of eight candidates, and then each axis's loss."""
     groups, state = search.groups, search.state
     candidate, gain = load_directions(state, block), spread(0)
     for j in range(n_jets + 1):
         store(state.loss, j, 0)
     for g in range(groups.count):
         gap, weight = distance(direction_at(groups, g), candidate), groups.weight[g]
-        kept, j = minimum(gap, state.first[g]), np.int64(state.axis[g])
+        kept, j = minimum(gap, state.first[g]), int(state.axis[g])
         gain += weight * (state.first[g] - kept)
         loss = weight * (minimum(gap, state.second[g]) - kept)
         store(state.loss, j, load(state.loss, j) + loss)
@@ -149,7 +149,7 @@ def swap(search: Search, parent: Struct, n_jets: int) -> bool:
     stretch = 1 - tuning.PULL - tuning.PULL_NOISE * draw(search, 0)
     for trial in range(LANES):
         if lane(top, trial) > 0:
-            slot = np.int64(lane(choice, trial))
+            slot = int(lane(choice, trial))
             block, j = slot // n_jets, slot % n_jets
             search.promise[slot * LANES + trial] = 0
             trials.stretch[j * LANES + trial] = lane(stretch, trial)
@@ -164,7 +164,7 @@ def swap(search: Search, parent: Struct, n_jets: int) -> bool:
 
 @formula
 def breathe(search: Search, n_jets: int) -> None:
-    """Let a few jets of the best minimum grow or shrink, to move clumps at their edges."""
+    """Let a few jets of the best minimum grow or shrink, to move clumps at an edge."""
     search.state.draws += 1
     for j in range(n_jets):
         store_directions(search.trials, j, direction_at(best_minimum(search), j))

@@ -158,7 +158,7 @@ def _sum_jets(
         for j in range(n_jets + 1):
             clear(jets.exact[j])
         for s in range(n_sites):
-            add(jets.exact[np.int64(labels[s])], sites[s], sites[s].weight)
+            add(jets.exact[int(labels[s])], sites[s], sites[s].weight)
         empty = SOFT
         for j in range(1, n_jets + 1):
             _refresh(jets, j, task.cylindrical)
@@ -167,7 +167,7 @@ def _sum_jets(
             return
         worst, chosen = -1.0, 0
         for s in range(n_sites):
-            site, j = sites[s], np.int64(labels[s])
+            site, j = sites[s], int(labels[s])
             gap = (
                 task.r_squared if j == SOFT else max(distance(site, jets.exact[j]), 0.0)
             )
@@ -194,7 +194,7 @@ def _sweep(event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task) -> b
     sort_order(event, n_restless, n_restless)
     for place in range(n_restless):
         s = event.order[place]
-        site, old = event.sites[s], np.int64(cloud.label[s])
+        site, old = event.sites[s], int(cloud.label[s])
         new = _best_move(site, old, jets, n_jets, task)
         if new != old:
             cloud.label[s], moved = new, True

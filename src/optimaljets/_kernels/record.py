@@ -197,4 +197,4 @@ def enter_labels(output: Output, event: Event, labels: Buffer) -> None:
     for a in range(event.totals.n_particles):
         site = event.particles[a].site
         if site != LEFT_OUT:
-            enter(output, a, np.int64(labels[site]) if site >= 0 else SOFT, 1.0)
+            enter(output, a, int(labels[site]) if site >= 0 else SOFT, 1.0)

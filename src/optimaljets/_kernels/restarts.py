@@ -57,7 +57,7 @@ def _measure(
 
 @step
 def _copy(work: Workspace, source: Buffer, target: Buffer, n_jets: int) -> None:
-    """Copy z, and clear the next column, so that it is also a start for one more jet."""
+    """Copy z and clear the other columns, so that it can start one more jet."""
     for s in range(work.event.totals.n_sites):
         for j in range(work.z.shape[1]):
             target[s, j] = source[s, j] if j <= n_jets else 0.0

@@ -80,7 +80,7 @@ def copy_labels(work: Workspace, source: Buffer, target: Buffer) -> None:
 
 @step
 def settle(work: Workspace, n_jets: int, task: Task) -> float:
-    """Polish ``cloud.label``, and keep it if it is the lowest; return how far above it is."""
+    """Polish ``cloud.label``, keep it if lowest, and return its excess over that."""
     cost, converged = polish(work.event, work.cloud, work.jets, n_jets, task)
     excess = cost - work.found.cost
     if not excess > -_TIE:
@@ -163,7 +163,7 @@ def _finish(work: Workspace, n_jets: int, strength: float, task: Task) -> float:
 def _search(
     work: Workspace, n_jets: int, detail: float, strength: float, task: Task
 ) -> None:
-    """Search from scratch, and go on with finer groups for as long as there is doubt."""
+    """Search from scratch, and go on with finer groups while there is doubt."""
     search = work.search
     search.state.n_minima, search.state.unit = 0, np.inf
     for stage in range(_MAX_STAGES):
@@ -209,7 +209,7 @@ def solve(work: Workspace, n_jets: int, task: Task) -> None:
 
 @step
 def estimate(work: Workspace, n_jets: int, task: Task) -> float:
-    """Return a quick Ω, a little above the lowest, by adding an axis to the last call's.
+    """Return a quick Ω, a little too high, by adding an axis to the last call's.
 
     The calls must count up from one jet, with no :func:`solve` in between.
     """

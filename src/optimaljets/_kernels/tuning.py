@@ -8,8 +8,6 @@ hard, with R from 0.4 to 2 and up to 12 jets. The optimum is broad.
 
 from __future__ import annotations
 
-import numpy as np
-
 from .jit import formula
 
 # Groups are split until the worst-served site costs this share of what it does with one
@@ -54,4 +52,4 @@ LAST_GAIN = 0.7  # gains mostly fall with the count, so after one this small non
 @formula
 def scaled(pair: tuple[float, float], n_jets: int, strength: float) -> int:
     """Return a count that grows with the number of jets; at least 1."""
-    return max(int(np.int64(strength * (pair[0] + pair[1] * n_jets))), 1)
+    return max(int(strength * (pair[0] + pair[1] * n_jets)), 1)

@@ -16,7 +16,7 @@ from coffea.processor import ProcessorABC
 
 from .._api import complete_options, find_jets
 from .._files import stored
-from .._input import InvalidParticleError
+from .._input import SKIP_ADVICE, InvalidParticleError
 from .._lazy import is_dask
 from ._histograms import choose_axes, fill_histograms
 from ._kept import KeptJets
@@ -26,7 +26,7 @@ _IDENTITY = ("run", "luminosityBlock", "event")
 _Selector = str | Callable[[Any], Any]
 
 
-class OptimalJetProcessor(ProcessorABC):  # type: ignore[misc]
+class OptimalJetProcessor(ProcessorABC):
     """Find jets in each chunk of events, and accumulate them per dataset.
 
     The output is ``{dataset: {"histograms": ..., "counts": ...}}``, plus ``"jets"``
@@ -115,8 +115,8 @@ class OptimalJetProcessor(ProcessorABC):  # type: ignore[misc]
         except InvalidParticleError as error:
             entry = (metadata.get("entrystart") or 0) + error.event
             raise ValueError(
-                f"{metadata.get('filename', 'particles')}: event {entry}, {error.problem}. "
-                'Pass on_invalid="skip" to leave such particles out.'
+                f"{metadata.get('filename', 'particles')}: event {entry}, "
+                f"{error.problem}.{SKIP_ADVICE}"
             ) from None
 
     def _keep(
