@@ -19,6 +19,8 @@ import optimaljets as oj
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 HIT = 1.001  # a hit is an Ω within this factor of the lowest known
 
+fastjet._swig.ClusterSequence.print_banner()  # now, and not in the middle of a table
+
 
 class Case(NamedTuple):
     """A sample, with the options for it."""

@@ -17,7 +17,7 @@ oj.find_jets(oj.datasets.load("ee_ww"), kinematics="spherical", n_jets=4)
 ASSEMBLY = r"""
 import re
 from optimaljets._kernels.fast import find
-(text,) = find._compiled.inspect_asm().values()
+text = find._compiled.library.get_asm_str()
 for body in re.split(r"\n(?=_ZN\w+:)", text):
     if name := re.match(r"\w+(descend|survey|polish)B", body):
         wide, single = (len(re.findall(p, body)) for p in (r"ps\t.*%[yz]mm", r"ss\t"))

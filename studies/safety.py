@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.cases import CASES, Case, load, parser, print_table
 
 N_SOFT, SOFT_SHARE = 20, 1e-9
-SPLIT_ANGLE = 1e-4
+SPLIT_ANGLE, NOTICEABLE = 1e-4, 0.01
 
 
 def massless(particles: Any) -> Any:
@@ -67,9 +67,9 @@ CHANGES: dict[str, Callable[..., Any]] = {
     "Soft": add_soft,
     "Collinear": split,
     "Collinear, float32": lambda *given: ak.values_astype(split(*given), np.float32),
-    "Split at 10⁻⁴ rad": lambda *given: split(*given, angle=SPLIT_ANGLE),
     "Rotation": rotate,
     "Boost": boost,
+    "Split at 10⁻⁴ rad": lambda *given: split(*given, angle=SPLIT_ANGLE),
 }
 
 
@@ -79,12 +79,19 @@ def partitions(result: Any, counts: Any) -> list[set[frozenset[int]]]:
     return [set(map(frozenset, jets)) for jets in index[index < counts].tolist()]
 
 
+def moved(before: Any, after: Any) -> Any:
+    """Return whether any jet has no partner within ``NOTICEABLE`` of its momentum."""
+    old, new = ak.unzip(ak.cartesian([before.jets, after.jets], nested=True))
+    shift = np.sqrt(sum((old[f] - new[f]) ** 2 for f in ("px", "py", "pz"))) / old.p
+    return ak.any(ak.min(shift, axis=2) > NOTICEABLE, axis=1)
+
+
 def row(folder: Path, case: Case) -> list[Any]:
     """Return the share of events in which any particle changes its jet."""
     particles, rng = massless(load(folder, case.sample)), np.random.default_rng(0)
-    counts = ak.num(particles)
-    before = partitions(case.find(particles, threads=-1), counts)
-    cells: list[Any] = [f"`{case.sample}`", len(particles)]
+    counts, result = ak.num(particles), case.find(particles, threads=-1)
+    before = partitions(result, counts)
+    cells: list[Any] = [case, len(particles)]
     for name, change in CHANGES.items():
         if name == "Boost" and case.kinematics == "spherical":
             cells.append("")
@@ -93,9 +100,11 @@ def row(folder: Path, case: Case) -> list[Any]:
         cells.append(
             f"{np.mean([a != b for a, b in zip(before, after, strict=True)]):.2%}"
         )
-    return cells
+    opened = case.find(split(particles, case, rng, SPLIT_ANGLE), threads=-1)
+    return [*cells, f"{ak.mean(moved(result, opened)):.2%}"]
 
 
 if __name__ == "__main__":
     events = parser(__doc__).parse_args().folder
-    print_table(["Sample", "Events", *CHANGES], (row(events, case) for case in CASES))
+    header = ["Case", "Events", *CHANGES, f"Same, a jet moves {NOTICEABLE:.0%}"]
+    print_table(header, (row(events, case) for case in CASES))

@@ -22,9 +22,7 @@ from ._result import Collector
 _Result = TypeVar("_Result")
 
 # Long enough to hide Python's 0.2 ms per batch; short enough to stay in cache.
-_BATCH_SECONDS = 0.02
-# Several batches per thread even out their loads.
-_BATCHES_PER_THREAD, _MIN_BATCH_SECONDS = 8, 0.002
+_BATCH_SECONDS, _MIN_BATCH_SECONDS = 0.02, 0.001
 # Python cannot see Ctrl-C inside a kernel, so longer batches run beside it.
 _MAX_BLOCKING_SECONDS = 0.1
 # A longer call looks for bad input first, so as not to fail near its end.
@@ -89,15 +87,17 @@ class _Worker:
 
 
 def _divide(elapsed: NDArray[np.float64], threads: int) -> list[slice]:
-    """Cut the events into spans of about equal time."""
-    step = _BATCH_SECONDS
-    if threads > 1:
-        even = elapsed[-1] / (threads * _BATCHES_PER_THREAD)
-        step = min(step, max(even, _MIN_BATCH_SECONDS))
-    cuts = np.flatnonzero(np.diff(np.floor(elapsed / step))) + 1
-    return list(
-        itertools.starmap(slice, itertools.pairwise([0, *cuts.tolist(), len(elapsed)]))
-    )
+    """Cut the events into spans. They shrink at the end, so threads finish together."""
+    spans, start = [], 0
+    while start < len(elapsed):
+        begun, step = elapsed[start - 1] if start else 0.0, _BATCH_SECONDS
+        if threads > 1:
+            share = (elapsed[-1] - begun) / (2 * threads)
+            step = min(step, max(share, _MIN_BATCH_SECONDS))
+        stop = max(int(np.searchsorted(elapsed, begun + step, "right")), start + 1)
+        spans.append(slice(start, stop))
+        start = stop
+    return spans
 
 
 @contextlib.contextmanager
@@ -128,8 +128,7 @@ def run(plan: Plan) -> dict[str, NDArray[Any]]:
         return (function(span) for span in spans)
 
     if elapsed[-1] > _CHECK_FIRST_SECONDS:
-        for span in spans:
-            worker.check(span)
+        deque(mapped(worker.check), maxlen=0)
     with (
         progress_bar(plan.options.progress, len(plan.events)) as advance,
         contextlib.closing(mapped(worker.compute)) as outputs,

@@ -80,7 +80,8 @@ class _Unrefreshed:
 class Kernel:
     """A function that Python calls: it releases the GIL and is cached on disk.
 
-    Each kernel has one signature, which the first call fixes.
+    Each kernel has one signature, which the first call fixes: arrays are contiguous
+    and keep their types. Later calls skip numba's look-up, which holds the GIL.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -90,7 +91,7 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         """Run the kernel."""
         self.prepare(*arguments)
-        return self._compiled(*arguments)
+        return self._compiled.entry_point(*arguments)
 
     @property
     def is_ready(self) -> bool:
@@ -121,9 +122,8 @@ class Kernel:
             with contextlib.suppress(OSError):
                 cache.flush()
         if stored is not None:
-            dispatcher.add_overload(stored)
-            return dispatcher
+            return stored
         dispatcher.compile(signature)
         with contextlib.suppress(OSError):  # the disk is full
             cache.save_overload(signature, dispatcher.overloads[signature])
-        return dispatcher
+        return dispatcher.overloads[signature]

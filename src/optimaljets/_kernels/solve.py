@@ -152,9 +152,10 @@ def _finish(work: Workspace, n_jets: int, strength: float, task: Task) -> float:
         )
         label_by_axes(work.cloud, n_sites, search.pool[slot], n_jets, task.r_squared)
         excess = settle(work, n_jets, task)
-        if -np.inf < excess < -_TIE:
+        same = tuning.SAME * work.found.cost + _TIE
+        if -np.inf < excess < -same:
             doubt += tuning.UPSET
-        elif _TIE < excess < width:
+        elif same < excess < width:
             doubt += 1 - excess / width
     return doubt
 

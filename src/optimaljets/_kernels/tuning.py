@@ -29,16 +29,17 @@ SWAP_NOISE = 1.3  # ratings are rough, and neighbouring groups lead to the same 
 # in a hard particle just outside R, or split a jet in the middle.
 PULL = 0.36
 PULL_NOISE = 0.19
-BREATHS = (0.7, 0.38)  # they find the minima that differ by one clump at an edge
+BREATHS = (1.3, 0.25)  # they find the minima that differ by one clump at an edge
 BREATHING_JETS = 3.3  # more at once, and one harmful change hides a helpful one
 BREATH_DEPTH = 0.88  # a jet may all but vanish, or reach several times as far
 KEEP_MARGIN = 0.42  # units; about the error of a cost that is taken on groups
 
 POLISHES = (3.0, 6.0)  # a ceiling; from four jets on, the pool is smaller
-POLISH_MARGIN = 0.2  # units; about what polishing can gain on a rescored minimum
+POLISH_MARGIN = 0.18  # units; about what polishing can gain on a rescored minimum
 # Close rivals mean that the groups may hide a still better one. Each adds up to 1 to
 # the doubt, and above a limit the search goes on with finer groups.
 DOUBT_WIDTH = 0.15  # units; how close a rival must be
+SAME = 5e-4  # of Ω; a closer one differs by a few soft particles, and is no rival
 UPSET = 3.0  # the doubt from a rival that wins after all
 DOUBT = (5.2, 0.2)  # the limit
 DOUBT_GROWTH = 3.0  # the limit rises steeply, since a third stage seldom finds more
