@@ -30,9 +30,7 @@ def samples(folder: Path) -> Iterator[tuple[str, Any, Any]]:
 
 def match(targets: Any, jets: Any) -> tuple[float, float, float, float]:
     """Return the efficiency and its error, and the pt ratio's median and half range."""
-    pairs = ak.cartesian(
-        {"target": targets, "jet": jets[["px", "py", "pz", "E"]]}, nested=True
-    )
+    pairs = ak.cartesian({"target": targets, "jet": jets}, nested=True)
     distance = pairs.target.deltaR(pairs.jet)
     nearest = pairs[ak.argmin(distance, axis=2, keepdims=True)]
     found = ak.fill_none(ak.min(distance, axis=2) < MAX_DISTANCE, False)

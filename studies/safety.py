@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.cases import CASES, Case, load, parser, print_table
 
 N_SOFT, SOFT_SHARE = 20, 1e-9
-SPLIT_ANGLE, NOTICEABLE = 1e-4, 0.01
+SPLIT_ANGLE = 1e-4
 
 
 def massless(particles: Any) -> Any:
@@ -49,6 +49,17 @@ def split(
     return ak.concatenate([ak.zip(first), ak.zip(second)], axis=1)
 
 
+def open_one(particles: Any, case: Case, rng: np.random.Generator) -> Any:
+    """Split one random particle at a small angle."""
+    counts, place = ak.num(particles), ak.local_index(particles)
+    chosen = place == rng.integers(ak.to_numpy(counts))
+    halves = split(particles, case, rng, SPLIT_ANGLE)
+    first = {
+        f: ak.where(chosen, halves[f][place], particles[f]) for f in particles.fields
+    }
+    return ak.concatenate([ak.zip(first), halves[place + counts][chosen]], axis=1)
+
+
 def rotate(particles: Any, case: Case, rng: np.random.Generator) -> Any:
     """Turn each event at random: about the beam only, if that is special."""
     turned = particles.rotateZ(rng.uniform(0, 2 * np.pi, len(particles)))
@@ -69,7 +80,8 @@ CHANGES: dict[str, Callable[..., Any]] = {
     "Collinear, float32": lambda *given: ak.values_astype(split(*given), np.float32),
     "Rotation": rotate,
     "Boost": boost,
-    "Split at 10⁻⁴ rad": lambda *given: split(*given, angle=SPLIT_ANGLE),
+    "One opened": open_one,
+    "All opened": lambda *given: split(*given, angle=SPLIT_ANGLE),
 }
 
 
@@ -77,13 +89,6 @@ def partitions(result: Any, counts: Any) -> list[set[frozenset[int]]]:
     """Return each event's jets as sets of its original particles."""
     index = result.jets.constituents["index"]
     return [set(map(frozenset, jets)) for jets in index[index < counts].tolist()]
-
-
-def moved(before: Any, after: Any) -> Any:
-    """Return whether any jet has no partner within ``NOTICEABLE`` of its momentum."""
-    old, new = ak.unzip(ak.cartesian([before.jets, after.jets], nested=True))
-    shift = np.sqrt(sum((old[f] - new[f]) ** 2 for f in ("px", "py", "pz"))) / old.p
-    return ak.any(ak.min(shift, axis=2) > NOTICEABLE, axis=1)
 
 
 def row(folder: Path, case: Case) -> list[Any]:
@@ -100,11 +105,10 @@ def row(folder: Path, case: Case) -> list[Any]:
         cells.append(
             f"{np.mean([a != b for a, b in zip(before, after, strict=True)]):.2%}"
         )
-    opened = case.find(split(particles, case, rng, SPLIT_ANGLE), threads=-1)
-    return [*cells, f"{ak.mean(moved(result, opened)):.2%}"]
+    return cells
 
 
 if __name__ == "__main__":
     events = parser(__doc__).parse_args().folder
-    header = ["Case", "Events", *CHANGES, f"Same, a jet moves {NOTICEABLE:.0%}"]
+    header = ["Case", "Events", *CHANGES]
     print_table(header, (row(events, case) for case in CASES))

@@ -70,7 +70,7 @@ def main() -> None:
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
     for name in ("Durham", "R = 0.7", "R = 2"):
-        left.hist(masses[name], 60, (60, 90), histtype="step", label=name)
+        left.hist(masses[name], 60, range=(60, 90), histtype="step", label=name)
     left.set(xlabel="mean dijet mass [GeV]", ylabel="events")
     left.legend(loc="upper left")
     values, errors = np.array([(widths[n], resampled[n].std()) for n in masses]).T

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import tuning
 from .cloud import Cloud, count_blocks
 from .event import Event, sort_order
 from .jit import Buffer, Struct, formula, step
@@ -205,19 +206,30 @@ def _sweep(event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task) -> b
     return moved
 
 
+@formula
+def _cost(jets: Jets, n_jets: int, r_squared: float) -> float:
+    cost = jets.exact[SOFT].weight * r_squared
+    for j in range(1, n_jets + 1):
+        cost += fuzziness(jets.exact[j])
+    return float(cost)
+
+
 @step
 def polish(
-    event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task
+    event: Event, cloud: Cloud, jets: Jets, n_jets: int, bar: float, task: Task
 ) -> tuple[float, bool]:
     """Descend from ``cloud.label``; return R²Ω of the sites, and whether it converged.
 
-    There must be at least as many sites as jets.
+    It gives up once it clearly will not get under ``bar``. There must be at least as
+    many sites as jets.
     """
     _sum_jets(event, cloud.label, jets, n_jets, task)
-    moved, sweeps = True, 0
-    while moved and sweeps < _MAX_SWEEPS and not task.cancelled[0]:
-        moved, sweeps = _sweep(event, cloud, jets, n_jets, task), sweeps + 1
-    cost = jets.exact[SOFT].weight * task.r_squared
-    for j in range(1, n_jets + 1):
-        cost += fuzziness(jets.exact[j])
-    return cost, not moved
+    cost = _cost(jets, n_jets, task.r_squared)
+    for _ in range(_MAX_SWEEPS):
+        if not _sweep(event, cloud, jets, n_jets, task):
+            return cost, True
+        previous, cost = cost, _cost(jets, n_jets, task.r_squared)
+        hope = tuning.SWEEPS_AHEAD * max(previous - cost, 0.0)
+        if cost - hope > bar or task.cancelled[0]:
+            break
+    return cost, False

@@ -81,7 +81,9 @@ def copy_labels(work: Workspace, source: Buffer, target: Buffer) -> None:
 @step
 def settle(work: Workspace, n_jets: int, task: Task) -> float:
     """Polish ``cloud.label``, keep it if lowest, and return its excess over that."""
-    cost, converged = polish(work.event, work.cloud, work.jets, n_jets, task)
+    cost, converged = polish(
+        work.event, work.cloud, work.jets, n_jets, work.found.cost, task
+    )
     excess = cost - work.found.cost
     if not excess > -_TIE:
         work.found.cost, work.found.converged = cost, converged
