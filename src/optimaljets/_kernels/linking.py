@@ -2,7 +2,7 @@
 
 Left alone, numba optimises every function together with its callees and emits machine
 code for it, so a call tree ten deep is compiled ten times over. Here callees stay as
-LLVM IR until the kernel links them, which cuts the first call to a quarter. The two
+LLVM IR until the kernel links them, which cuts the first call to a third. The
 libraries only override hooks: if numba renames those, compiling merely gets slower.
 """
 
@@ -21,7 +21,16 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 
-class _CalleeLibrary(JITCodeLibrary):
+class _Library(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                # The loops are short, so unrolling them costs time and gains none.
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
+
+
+class _CalleeLibrary(_Library):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -29,15 +38,12 @@ class _CalleeLibrary(JITCodeLibrary):
         self._finalized = True
 
 
-class _KernelLibrary(JITCodeLibrary):
+class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
                 # Lets LLVM drop the many unused buffers from each call.
                 function.linkage = Linkage.internal
-            if not function.is_declaration:
-                # The loops are short, so unrolling them costs time and gains none.
-                function.add_function_attribute("optsize")
         super()._optimize_final_module()
 
 
