@@ -89,7 +89,7 @@ def load(folder: Path, sample: str) -> Any:
 
 
 def read_reference(folder: Path) -> dict[Case, Any]:
-    """Return the lowest Ω by case, from ``reference/minima.parquet`` beside a folder."""
+    """Return the lowest Ω by case, from ``../reference/minima.parquet``."""
     path = folder.absolute().parent / "reference" / "minima.parquet"
     if not path.is_file():
         return {}
