@@ -67,7 +67,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder) / "events.root"
         write(source, events, 10**6)
-        for count in (250_000, 10**6):
+        for count in (250_000, 500_000, 10**6):
             (one, memory), (two, _) = (measure(source, n, count) for n in (1, 2))
             rows.append(
                 [

@@ -64,7 +64,7 @@ def test_three_vectors_are_massless():
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8", "i4", "i8", ">f4", ">f8", ">i4"])
-@pytest.mark.parametrize("view", [np.asarray, vector.array])
+@pytest.mark.parametrize("view", [np.ndarray, vector.MomentumNumpy4D])
 def test_numpy_arrays(dtype, view):
     momenta = np.round(100 * np.stack([matrix(event[:30]) for event in EVENTS]))
     structured = np.zeros((3, 30), [(field, dtype) for field in FIELDS])
@@ -72,7 +72,10 @@ def test_numpy_arrays(dtype, view):
         structured[field] = momenta[..., column]
     expected = oj.find_jets(events_from(*momenta), **OPTIONS)
     assert (
-        oj.find_jets(view(structured.copy()), **OPTIONS).tolist() == expected.tolist()
+        oj.find_jets(
+            structured.astype(structured.dtype.descr).view(view), **OPTIONS
+        ).tolist()
+        == expected.tolist()
     )
     assert oj.find_jets(structured[1], **OPTIONS).tolist() == expected[1].tolist()
 

@@ -99,7 +99,7 @@ def _joining_bound(outline: Struct, gap: Any, weight: Any) -> Any:
 
 @formula
 def _restless(
-    cloud: Cloud, block: int, jets: Jets, n_jets: int, r_squared: float
+    cloud: Cloud, block: int, jets: Jets, n_jets: int, clump: float, r_squared: float
 ) -> int:
     """Return a bit for each site of a block that a move might help.
 
@@ -107,6 +107,7 @@ def _restless(
     That bounds the cost of staying from above and the cost of joining from below.
     """
     here, weight = load_directions(cloud, block), load(cloud.weight, block)
+    weight += minimum(tuning.CLUMP_FACTOR * weight, clump)
     label = load(cloud.label, block)
     leave = where(label == SOFT, np.inf, r_squared)
     own_gap, own_length, slack = spread(r_squared), spread(1e9), np.float32(0)
@@ -126,24 +127,23 @@ def _restless(
 
 
 @formula
-def _best_move(site: Struct, own: int, jets: Jets, n_jets: int, task: Task) -> int:
-    """Return the jet in which a site costs least."""
+def _best_move(
+    site: Struct, weight: float, own: int, jets: Jets, n_jets: int, task: Task
+) -> int:
+    """Return the jet in which a site of this weight costs least."""
     cost = task.r_squared
     if own != SOFT:
-        if jets.exact[own].weight - site.weight <= EMPTY_SHARE * jets.exact[own].weight:
+        if jets.exact[own].weight - weight <= EMPTY_SHARE * jets.exact[own].weight:
             return own
-        cost = secant(jets.exact[own], site, -site.weight, task.cylindrical)
+        cost = secant(jets.exact[own], site, -weight, task.cylindrical)
     cost -= _MIN_GAIN * (1 + abs(cost))
     best = own
     if task.r_squared < cost:
         best, cost = SOFT, task.r_squared
     for j in range(1, n_jets + 1):
         jet, outline = jets.exact[j], jets.outline[j]
-        if (
-            j != own
-            and _joining_bound(outline, distance(site, jet), site.weight) < cost
-        ):
-            joined = secant(jet, site, site.weight, task.cylindrical)
+        if j != own and _joining_bound(outline, distance(site, jet), weight) < cost:
+            joined = secant(jet, site, weight, task.cylindrical)
             if joined < cost:
                 best, cost = j, joined
     return best
@@ -179,15 +179,18 @@ def _sum_jets(
         labels[chosen] = empty
 
 
-@formula
-def _sweep(event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task) -> bool:
+@step
+def _sweep(
+    event: Event, cloud: Cloud, jets: Jets, n_jets: int, clump: float, task: Task
+) -> bool:
     """Move each restless site to its best jet. False if none moved.
 
     The heaviest go first: unlike the sites' own order, this survives a rotation.
+    Each is judged as if companions of up to the weight ``clump`` would follow it.
     """
     n_restless, moved = 0, False
     for block in range(count_blocks(event.totals.n_sites)):
-        restless = _restless(cloud, block, jets, n_jets, task.r_squared)
+        restless = _restless(cloud, block, jets, n_jets, clump, task.r_squared)
         while restless:
             s = block * LANES + first_bit(restless)
             event.order[n_restless], event.keys[s] = s, -event.sites[s].weight
@@ -196,7 +199,8 @@ def _sweep(event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task) -> b
     for place in range(n_restless):
         s = event.order[place]
         site, old = event.sites[s], int(cloud.label[s])
-        new = _best_move(site, old, jets, n_jets, task)
+        weight = site.weight + min(tuning.CLUMP_FACTOR * site.weight, clump)
+        new = _best_move(site, weight, old, jets, n_jets, task)
         if new != old:
             cloud.label[s], moved = new, True
             for j, amount in ((old, -site.weight), (new, site.weight)):
@@ -204,6 +208,16 @@ def _sweep(event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task) -> b
                 if j != SOFT:
                     _refresh(jets, j, task.cylindrical)
     return moved
+
+
+@formula
+def nudge(event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task) -> bool:
+    """Move the sites that would gain if neighbours moved too. False if there are none.
+
+    Two close particles at an edge hold each other back, so single moves miss this.
+    """
+    _sum_jets(event, cloud.label, jets, n_jets, task)
+    return _sweep(event, cloud, jets, n_jets, tuning.CLUMP, task)
 
 
 @formula
@@ -226,7 +240,7 @@ def polish(
     _sum_jets(event, cloud.label, jets, n_jets, task)
     cost = _cost(jets, n_jets, task.r_squared)
     for _ in range(_MAX_SWEEPS):
-        if not _sweep(event, cloud, jets, n_jets, task):
+        if not _sweep(event, cloud, jets, n_jets, 0.0, task):
             return cost, True
         previous, cost = cost, _cost(jets, n_jets, task.r_squared)
         hope = tuning.SWEEPS_AHEAD * max(previous - cost, 0.0)

@@ -19,7 +19,7 @@ from .jit import Buffer, Struct, formula, step
 from .kinematics import Direction, fields, set_direction
 from .lanes import load, store
 from .moves import breathe, place_candidates, reload, scatter, survey, swap
-from .polish import Jets, allocate_jets, label_by_axes, polish
+from .polish import Jets, allocate_jets, label_by_axes, nudge, polish
 from .record import SOFT
 from .search import (
     POLISHED,
@@ -198,6 +198,9 @@ def solve(work: Workspace, n_jets: int, task: Task) -> None:
                 min(task.effort - attempt, 1.0),
             )
             _search(work, n_jets, detail, strength, task)
+            copy_labels(work, work.labels, labels)
+            if nudge(event, work.cloud, work.jets, n_jets, task):
+                settle(work, n_jets, task)
             if task.cancelled[0]:
                 break
         return

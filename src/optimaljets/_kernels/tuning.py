@@ -37,6 +37,10 @@ KEEP_MARGIN = 0.42  # units; about the error of a cost that is taken on groups
 POLISHES = (3.0, 6.0)  # a ceiling; from four jets on, the pool is smaller
 POLISH_MARGIN = 0.18  # units; about what polishing can gain on a rescored minimum
 SWEEPS_AHEAD = 4.0  # a polish gives up if this many more like its last would not win
+# A last nudge judges each site with companions: up to this many times its own weight,
+# and up to this share of the event. Harder clumps are the search's job.
+CLUMP_FACTOR = 1.5
+CLUMP = 0.012
 # Close rivals mean that the groups may hide a still better one. Each adds up to 1 to
 # the doubt, and above a limit the search goes on with finer groups.
 DOUBT_WIDTH = 0.15  # units; how close a rival must be
