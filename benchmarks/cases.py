@@ -111,7 +111,7 @@ def lowest_known(folder: Path, case: Case, particles: Any) -> Any:
     return long_search(case, particles) if reference is None else reference
 
 
-def race(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:
+def race(*calls: Callable[[], Any], rounds: int = 15) -> list[float]:
     """Return each call's best time in seconds. They take turns, to cancel drift."""
     best = [np.inf] * len(calls)
     for _ in range(rounds):

@@ -18,7 +18,7 @@ REPEATS = 20  # of each sample, so that a threaded call lasts a good part of a s
 SCAN_JETS, MIN_GAIN = 8, 20.0
 
 
-def ratio(slower: Any, faster: Any, rounds: int = 5) -> str:
+def ratio(slower: Any, faster: Any, rounds: int = 7) -> str:
     """Return the first call's time over the second's."""
     first, second = race(slower, faster, rounds=rounds)
     return f"{first / second:.2f}×"

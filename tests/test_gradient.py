@@ -1,7 +1,6 @@
 """The paper's algorithm, step by step and as a whole."""
 
 import awkward as ak
-import numba
 import numpy as np
 import pytest
 from oracle import (
@@ -18,30 +17,31 @@ import optimaljets as oj
 from optimaljets._input import Events
 from optimaljets._kernels import gradient
 from optimaljets._kernels.event import load_event
+from optimaljets._kernels.jit import Kernel
 from optimaljets._kernels.kinematics import secant
 from optimaljets._options import check_options
 
 N, N_JETS, R = 12, 3, 0.9
 
 
-@numba.njit
+@Kernel
 def _load(work, batch, task):
     load_event(work.event, batch, 0, task)
 
 
-@numba.njit
+@Kernel
 def _derivatives(work, s, task):
     gradient.sum_jets(work, N_JETS, task)
     gradient.differentiate(work, work.event.sites[s], N_JETS, task)
 
 
-@numba.njit
+@Kernel
 def _secant(work, s, j, amount, task):
     gradient.sum_jets(work, N_JETS, task)
     return secant(work.jets[j], work.event.sites[s], amount, task.cylindrical)
 
 
-@numba.njit
+@Kernel
 def _sweep(work, task):
     return gradient.sweep(work, N_JETS, task)
 

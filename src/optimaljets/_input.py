@@ -125,7 +125,7 @@ def column_reader(layout: Content, name: str) -> ColumnReader:
         or layout.dtype.kind not in "biuf"
     ):
         raise TypeError(f"{name} must hold real numbers, not {layout.form.type}")
-    data = np.asarray(ak.to_numpy(layout))
+    data = np.asarray(layout.data[:])  # the slice loads a virtual array
     return lambda selection: (np.array(data[selection], np.float64), None)
 
 

@@ -150,9 +150,7 @@ def _best_move(
 
 
 @step
-def _sum_jets(
-    event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task
-) -> None:
+def sum_jets(event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task) -> None:
     """Build the jets from the labels; an empty jet takes the costliest site."""
     sites, n_sites = event.sites, event.totals.n_sites
     while True:
@@ -180,7 +178,7 @@ def _sum_jets(
 
 
 @step
-def _sweep(
+def sweep(
     event: Event, cloud: Cloud, jets: Jets, n_jets: int, clump: float, task: Task
 ) -> bool:
     """Move each restless site to its best jet. False if none moved.
@@ -211,16 +209,6 @@ def _sweep(
 
 
 @formula
-def nudge(event: Event, cloud: Cloud, jets: Jets, n_jets: int, task: Task) -> bool:
-    """Move the sites that would gain if neighbours moved too. False if there are none.
-
-    Two close particles at an edge hold each other back, so single moves miss this.
-    """
-    _sum_jets(event, cloud.label, jets, n_jets, task)
-    return _sweep(event, cloud, jets, n_jets, tuning.CLUMP, task)
-
-
-@formula
 def _cost(jets: Jets, n_jets: int, r_squared: float) -> float:
     cost = jets.exact[SOFT].weight * r_squared
     for j in range(1, n_jets + 1):
@@ -237,10 +225,10 @@ def polish(
     It gives up once it clearly will not get under ``bar``. There must be at least as
     many sites as jets.
     """
-    _sum_jets(event, cloud.label, jets, n_jets, task)
+    sum_jets(event, cloud.label, jets, n_jets, task)
     cost = _cost(jets, n_jets, task.r_squared)
     for _ in range(_MAX_SWEEPS):
-        if not _sweep(event, cloud, jets, n_jets, 0.0, task):
+        if not sweep(event, cloud, jets, n_jets, 0.0, task):
             return cost, True
         previous, cost = cost, _cost(jets, n_jets, task.r_squared)
         hope = tuning.SWEEPS_AHEAD * max(previous - cost, 0.0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,11 @@ class Search(NamedTuple):
     noise: Buffer
 
 
+@functools.lru_cache(maxsize=8)
+def _noise(seed: int) -> Buffer:
+    return np.random.default_rng(seed).random(_NOISE_BLOCKS * LANES, np.float32)
+
+
 def allocate_search(max_jets: int, seed: int) -> Search:
     """Make buffers for up to this many jets."""
     trials = np.zeros(1, TRIALS)[0]
@@ -63,7 +69,7 @@ def allocate_search(max_jets: int, seed: int) -> Search:
         state=np.zeros(1, _STATE)[0],
         pool=np.empty(_POOL_SIZE, _MINIMUM),
         promise=np.empty(max_jets * GROUP_SLOTS, np.float32),
-        noise=np.random.default_rng(seed).random(_NOISE_BLOCKS * LANES, np.float32),
+        noise=_noise(seed),
     )
 
 

@@ -19,7 +19,7 @@ from .jit import Buffer, Struct, formula, step
 from .kinematics import Direction, fields, set_direction
 from .lanes import load, store
 from .moves import breathe, place_candidates, reload, scatter, survey, swap
-from .polish import Jets, allocate_jets, label_by_axes, nudge, polish
+from .polish import Jets, allocate_jets, label_by_axes, polish, sum_jets, sweep
 from .record import SOFT
 from .search import (
     POLISHED,
@@ -38,7 +38,8 @@ _MAX_STAGES = 3
 _DETAILS = (1.0, 1.5, 2.0, 2.5, 3.0)
 _TIE = 1e-14  # in R²Ω: the rounding of a jet's sums
 
-_FOUND = np.dtype(fields("cost") + fields("converged", np.bool_), align=True)
+# in_hand: the last polish gave the lowest minimum, so its labels and jets are in place
+_FOUND = np.dtype(fields("cost") + fields("converged in_hand", np.bool_), align=True)
 
 
 class Workspace(NamedTuple):
@@ -85,7 +86,8 @@ def settle(work: Workspace, n_jets: int, task: Task) -> float:
         work.event, work.cloud, work.jets, n_jets, work.found.cost, task
     )
     excess = cost - work.found.cost
-    if not excess > -_TIE:
+    work.found.in_hand = not excess > -_TIE
+    if work.found.in_hand:
         work.found.cost, work.found.converged = cost, converged
         copy_labels(work, work.cloud.label, work.labels)
     return float(excess)
@@ -186,6 +188,19 @@ def _search(
         detail *= tuning.REFINEMENT
 
 
+@formula
+def _nudge(work: Workspace, n_jets: int, task: Task) -> None:
+    """Move the sites that would gain if neighbours moved too, and polish again.
+
+    Two close particles at an edge hold each other back, so single moves miss this.
+    """
+    if not work.found.in_hand:
+        copy_labels(work, work.labels, work.cloud.label)
+        sum_jets(work.event, work.cloud.label, work.jets, n_jets, task)
+    if sweep(work.event, work.cloud, work.jets, n_jets, tuning.CLUMP, task):
+        settle(work, n_jets, task)
+
+
 @step
 def solve(work: Workspace, n_jets: int, task: Task) -> None:
     """Leave the lowest minimum in ``labels``. There must be as many sites as jets."""
@@ -198,9 +213,7 @@ def solve(work: Workspace, n_jets: int, task: Task) -> None:
                 min(task.effort - attempt, 1.0),
             )
             _search(work, n_jets, detail, strength, task)
-            copy_labels(work, work.labels, labels)
-            if nudge(event, work.cloud, work.jets, n_jets, task):
-                settle(work, n_jets, task)
+            _nudge(work, n_jets, task)
             if task.cancelled[0]:
                 break
         return

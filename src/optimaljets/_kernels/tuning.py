@@ -22,14 +22,14 @@ STARTS = (0.6, 0.22)  # few, since swaps find more for the same time
 START_NOISE = 0.09  # caps the luck of a light group at about tenfold
 SWAPS = (1.0, 7.0)  # a ceiling, which only events with many close minima reach
 PATIENCE = (0.9, 0.3)  # rounds of swaps from the best minimum; the others get one
-PARENT_MARGIN = 0.36  # units; the best minimum is often two swaps away, via a worse one
+PARENT_MARGIN = 0.32  # units; the best minimum is often two swaps away, via a worse one
 LOSS_FLOOR = 0.25  # units; or only the cheapest axis would ever be given up
 SWAP_NOISE = 1.3  # ratings are rough, and neighbouring groups lead to the same minimum
 # A new axis first sees distances shrunk by this, plus up to the noise. It can then take
 # in a hard particle just outside R, or split a jet in the middle.
 PULL = 0.36
 PULL_NOISE = 0.19
-BREATHS = (1.3, 0.25)  # they find the minima that differ by one clump at an edge
+BREATHS = (0.9, 0.31)  # they find the minima that differ by one clump at an edge
 BREATHING_JETS = 3.3  # more at once, and one harmful change hides a helpful one
 BREATH_DEPTH = 0.88  # a jet may all but vanish, or reach several times as far
 KEEP_MARGIN = 0.42  # units; about the error of a cost that is taken on groups
