@@ -112,9 +112,8 @@ def _is_fine(groups: Struct, count: int, n_jets: int, detail: float) -> bool:
         return True
     if count < scaled(tuning.LEAST_GROUPS, n_jets, detail):
         return bool(groups.urgency[count] <= 0)
-    return bool(
-        groups.urgency[count] * detail**2 <= tuning.GRAIN * groups.urgency[n_jets]
-    )
+    grain = tuning.GRAIN + tuning.FEW_JETS_GRAIN * (n_jets <= 3)
+    return bool(groups.urgency[count] * detail**2 <= grain * groups.urgency[n_jets])
 
 
 @formula

@@ -13,6 +13,7 @@ from .jit import formula
 # Groups are split until the worst-served site costs this share of what it does with one
 # group per jet. So a simple event gets few groups, and a diffuse one many.
 GRAIN = 0.16
+FEW_JETS_GRAIN = 0.08  # added for up to three jets, which have few edges between them
 LEAST_GROUPS = (0.5, 4.6)  # a jet needs a few parts in order to be split or trimmed
 MOST_GROUPS = (39.0, 6.7)  # rating swaps takes the square of this; pile-up reaches it
 ATTACH = 0.27  # of R²; farther sites would blur a group, and wait for the polish
