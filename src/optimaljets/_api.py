@@ -77,7 +77,7 @@ def find_jets(
     method : {"fast", "gradient"}
         The tuned search, or the paper's gradient descent from random starts.
     effort : float
-        For ``"fast"``: multiplies the search, and about as much the time.
+        For ``"fast"``: multiplies the search, and the time by somewhat more.
     n_tries : int
         For ``"gradient"``: the number of random starts.
     initial : array, optional
