@@ -110,9 +110,11 @@ def _is_fine(groups: Struct, count: int, n_jets: int, detail: float) -> bool:
     """Whether this many groups are small beside what one more jet would gain."""
     if count >= min(scaled(tuning.MOST_GROUPS, n_jets, detail), MAX_GROUPS):
         return True
-    if count < scaled(tuning.LEAST_GROUPS, n_jets, detail):
+    least = scaled(tuning.LEAST_GROUPS, n_jets, detail)
+    if count < least or count * n_jets < tuning.LONE_JET_GROUPS * detail:
         return bool(groups.urgency[count] <= 0)
-    grain = tuning.GRAIN + tuning.FEW_JETS_GRAIN * (n_jets <= 3)
+    grain = tuning.GRAIN if n_jets <= 6 else tuning.MANY_JETS_GRAIN
+    grain = tuning.FEW_JETS_GRAIN if n_jets <= 3 else grain
     return bool(groups.urgency[count] * detail**2 <= grain * groups.urgency[n_jets])
 
 

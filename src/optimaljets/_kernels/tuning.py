@@ -13,7 +13,9 @@ from .jit import formula
 # Groups are split until the worst-served site costs this share of what it does with one
 # group per jet. So a simple event gets few groups, and a diffuse one many.
 GRAIN = 0.16
-FEW_JETS_GRAIN = 0.08  # added for up to three jets, which have few edges between them
+FEW_JETS_GRAIN = 0.24  # up to three jets have few edges between them
+MANY_JETS_GRAIN = 0.1  # and seven or more have many
+LONE_JET_GROUPS = 30.0  # over n_jets; one wide jet may span several narrow ones
 LEAST_GROUPS = (0.5, 4.6)  # a jet needs a few parts in order to be split or trimmed
 MOST_GROUPS = (39.0, 6.7)  # rating swaps takes the square of this; pile-up reaches it
 ATTACH = 0.27  # of R²; farther sites would blur a group, and wait for the polish
