@@ -7,7 +7,7 @@ from nbclient import NotebookClient
 
 for path in sorted(Path("binder").glob("*.ipynb")):
     client = NotebookClient(nbformat.read(path, as_version=4), timeout=60)
-    # nbclient's stand-in for a browser's widgets hides their errors, and can deadlock.
+    # nbclient's stand-in for a browser's widgets would hide their errors.
     client.comm_open_handlers.clear()
     for cell in client.execute().cells:
         for output in cell.get("outputs", []):

@@ -89,7 +89,7 @@ def _meet_cut(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
         and estimate(work, guess, task) >= task.threshold
     ):
         guess += 1
-    n_jets = min(guess, most) - 1 if most > 0 else 0
+    n_jets = guess - 1
     met, missed, converged = -1, False, True
     while True:
         if _lowest(work, output, n_jets, task) < task.threshold:

@@ -113,12 +113,12 @@ def _admit(search: Search, trial: int, cost: float, n_jets: int) -> None:
         slot = m if pool[m].cost > pool[slot].cost else slot
     if known or (state.n_minima == _POOL_SIZE and cost > pool[slot].cost):
         return
-    if state.n_minima == 0 or cost < best_minimum(search).cost:
-        state.best = -1
+    is_best = state.n_minima == 0 or cost < best_minimum(search).cost
     if state.n_minima < _POOL_SIZE:
         slot = state.n_minima
         state.n_minima += 1
-    state.best = slot if state.best < 0 else state.best
+    if is_best:
+        state.best = slot
     pool[slot].cost, pool[slot].stage = cost, FRESH
     for j in range(n_jets):
         set_direction(pool[slot], j, direction_at(search.trials, j * LANES + trial))
