@@ -3,6 +3,7 @@
 import ast
 import builtins
 import importlib
+import itertools
 import logging
 import shutil
 import sys
@@ -19,7 +20,7 @@ from test_process import run
 from optimaljets._kernels.compiler import documented, fingerprint, jit
 
 COMPILER = Path(jit.__file__).parent
-PRIVATE_MODULES = ("shortcuts", "linking")
+PRIVATE_MODULES = ("shortcuts", "pipeline", "linking", "primitives", "references")
 IMPORT_KERNEL = (
     f"sys.path.append({str(Path(__file__).parent)!r}); import small_kernel\n"
 )
@@ -118,7 +119,7 @@ def test_private_name_has_moved(module, name, replace, expected, caplog):
     [
         ("numba.core.caching", "FunctionCache"),
         ("numba.core.codegen", "JITCodeLibrary"),
-        ("numba.core.typing.templates", "infer_global"),
+        ("numba.core.typing.templates", "AbstractTemplate"),
     ],
 )
 def test_private_signature_has_changed(module, name, replace, expected, caplog):
@@ -134,13 +135,14 @@ def test_private_signature_has_changed(module, name, replace, expected, caplog):
 def test_failure_halfway_through_compiling(monkeypatch, expected, caplog):
     linking = sys.modules[f"{jit.__package__}.linking"]
     monkeypatch.setattr(
-        linking._KernelLibrary, "_optimize_final_module", lambda _self, _new: None
+        linking.KernelLibrary, "_optimize_final_module", lambda _self, _new: None
     )
     assert small_kernel.run() == expected
     assert fell_back(caplog)
 
 
-def test_undocumented_option_is_refused(monkeypatch, expected, caplog):
+def test_undocumented_option_is_refused(monkeypatch, replace, expected, caplog):
+    replace("numba.core.caching", "FunctionCache")
     monkeypatch.setitem(documented.SPEED_OPTIONS, "_since_removed", True)
     assert small_kernel.run() == expected
     assert fell_back(caplog)
@@ -171,6 +173,42 @@ def test_private_names_are_confined():
 def test_errors_in_a_kernel_are_not_swallowed():
     with pytest.raises(numba.TypingError, match="NRT"):
         jit.Kernel(lambda size: np.zeros(size)[0])(1)
+
+
+@pytest.mark.usefixtures("route")
+def test_a_callee_can_raise():
+    @jit.inlined
+    def pick(place):
+        return (1.0, 2.0)[place]
+
+    @jit.subroutine
+    def twice(place):
+        return 2 * pick(place)
+
+    kernel = jit.Kernel(lambda place: twice(place) + 1)
+    assert kernel(1) == 5
+    with pytest.raises(IndexError):
+        kernel(2)
+
+
+@pytest.mark.usefixtures("route")
+def test_compiled_operations_are_python_s():
+    kernel = jit.Kernel(small_kernel.use_primitives)
+    for start, stop, step in itertools.product((0, 2, 5), (0, 3, 6), (-2, -1, 1, 4)):
+        ours, python = small_kernel.mixed(), small_kernel.mixed()
+        assert kernel(ours, start, stop, step) == pytest.approx(
+            small_kernel.use_primitives(python, start, stop, step), rel=1e-14
+        )
+        assert ours.inner.table.tolist() == python.inner.table.tolist()
+        assert ours.inner.record == python.inner.record
+
+
+def test_bounds_checks_refuse_a_negative_index(monkeypatch):
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    kernel = jit.Kernel(lambda values, place: values[place])
+    assert kernel(np.arange(3), 2) == 2
+    with pytest.raises(IndexError):
+        kernel(np.arange(3), -1)
 
 
 @pytest.mark.usefixtures("route")

@@ -9,7 +9,13 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
-from .policy import CALLEES, ERROR_MODEL, SPEED_OPTIONS, Callee, Function
+from .policy import CALLEES, ERROR_MODEL, Callee, Function
+
+#: Options that numba does not document. They change the speed, and no result.
+SPEED_OPTIONS = {
+    "_nrt": False,  # no reference counts, and an allocation fails to compile
+    "no_cfunc_wrapper": True,
+}
 
 
 @functools.cache

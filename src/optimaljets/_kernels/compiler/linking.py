@@ -1,29 +1,17 @@
-"""Compile a kernel and all that it calls as one unit.
+"""Link a kernel and all that it calls as one unit.
 
 Left alone, numba optimises every function together with its callees and emits machine
 code for it, so a call tree ten deep is compiled ten times over. Here callees stay as
-LLVM IR until the kernel links them, which cuts the first call to a third.
+LLVM IR until the kernel links them, each once.
 """
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
-import numba
-from llvmlite import binding
+from llvmlite import binding, ir
 from llvmlite.binding import Linkage
-from numba import types
-from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
-from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin
-
-from .policy import CALLEES, ERROR_MODEL, SPEED_OPTIONS, Callee, Function
-
-# At other times the callees' templates decline, and leave the call to `documented`.
-_is_linking = False
 
 
 class _Library(JITCodeLibrary):
@@ -34,8 +22,6 @@ class _Library(JITCodeLibrary):
                 function.attributes.add("optsize")
         super().add_ir_module(module)
 
-
-class _CalleeLibrary(_Library):
     def _optimize_functions(self, module: Any) -> None:
         try:  # only what makes the code small, and so quick to link
             builder = self._codegen._pass_builder()
@@ -51,97 +37,47 @@ class _CalleeLibrary(_Library):
             if not function.is_declaration:
                 passes.run(function, builder)
 
-    def _optimize_final_module(self) -> None:
-        pass
 
-    def _finalize_final_module(self) -> None:
+class CalleeLibrary(_Library):
+    """One function's IR, and the list of the libraries that it needs."""
+
+    can_raise = False
+
+    def add_ir_module(self, module: Any) -> None:
+        """Take the IR, and note whether it ever returns a status other than success."""
+        self.can_raise |= any(
+            isinstance(block.terminator, ir.Ret)
+            and getattr(block.terminator.return_value, "constant", None) != 0
+            for function in module.functions
+            for block in function.blocks
+        )
+        super().add_ir_module(module)
+
+    def finalize(self) -> None:
+        """Link nothing."""
         self._finalized = True
 
 
-class _KernelLibrary(_Library):
+def _callers_first(library: Any, seen: set[Any]) -> list[Any]:
+    """Order what a library needs. LLVM links a function only once it is called."""
+    order: list[Any] = []
+    for needed in library._linking_libraries:
+        if needed not in seen:
+            seen.add(needed)
+            order = [needed, *_callers_first(needed, seen), *order]
+    return order
+
+
+class KernelLibrary(_Library):
+    """A kernel's machine code, with its callees as its own."""
+
+    def finalize(self) -> None:
+        """Link and optimise."""
+        self._linking_libraries = _callers_first(self, set())
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
-                # Lets LLVM drop the many unused buffers from each call.
                 function.linkage = Linkage.internal
         super()._optimize_final_module()
-
-
-class _KernelCompiler(compiler.Compiler):
-    """numba's usual pipeline, into a library that takes the callees as its own."""
-
-    def compile_extra(self, function: Function) -> Any:
-        library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        library.enable_object_caching()
-        self.state.library = library
-        return super().compile_extra(function)
-
-
-def _flags(callee: Callee) -> Any:
-    flags = compiler.Flags()
-    for name, value in {
-        "no_compile": True,
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "nrt": False,
-        "no_rewrites": True,  # of array expressions, which kernels do not have
-        "error_model": ERROR_MODEL,
-        "forceinline": callee.is_inlined,
-    }.items():
-        getattr(flags, name)  # setting a renamed flag would fail silently
-        setattr(flags, name, value)
-    return flags
-
-
-@functools.cache
-def _register(callee: Callee) -> None:
-    function = callee.function
-
-    @functools.cache
-    def compiled(kinds: tuple[Any, ...]) -> Any:
-        typing, target = cpu_target.typing_context, cpu_target.target_context
-        return compiler.compile_extra(
-            typingctx=typing,
-            targetctx=target,
-            func=function,
-            args=kinds,
-            return_type=None,
-            flags=_flags(callee),
-            locals={},
-            library=_CalleeLibrary(target.codegen(), function.__qualname__),
-        )
-
-    class Typing(AbstractTemplate):
-        key = function
-
-        def generic(self, kinds: tuple[Any, ...], _keywords: Any) -> Any:
-            if not _is_linking:
-                return None
-            return compiled(tuple(map(types.unliteral, kinds))).signature
-
-    infer_global(function, types.Function(Typing))
-
-    @lower_builtin(function, types.VarArg(types.Any))
-    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = compiled(signature.args)
-        context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, values)
-
-
-def compile_kernel(function: Function, signature: tuple[Any, ...]) -> Any:
-    """Return numba's record of the compiled kernel. Hold numba's compiler lock."""
-    global _is_linking
-    for callee in CALLEES:
-        _register(callee)
-    jit = numba.njit(
-        [signature],
-        nogil=True,
-        error_model=ERROR_MODEL,
-        pipeline_class=_KernelCompiler,
-        **SPEED_OPTIONS,
-    )
-    _is_linking = True
-    try:
-        return jit(function).overloads[signature]
-    finally:
-        _is_linking = False

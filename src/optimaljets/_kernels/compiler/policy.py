@@ -14,12 +14,6 @@ Function: TypeAlias = Callable[..., Any]
 #: Division by zero gives inf or NaN, which the kernels rely on.
 ERROR_MODEL = "numpy"
 
-#: Options that numba does not document. They change the speed, and no result.
-SPEED_OPTIONS = {
-    "_nrt": False,  # no reference counts, and an allocation fails to compile
-    "no_cfunc_wrapper": True,
-}
-
 
 class Callee(NamedTuple):
     """A function that compiled code may call."""

@@ -1,6 +1,6 @@
 """Load and compile quickly, with parts of numba below its documented interface.
 
-Any error here or in :mod:`.linking`, on import too, leads to :mod:`.documented`.
+Any error here or in :mod:`.pipeline`, on import too, leads to :mod:`.documented`.
 """
 
 from __future__ import annotations
@@ -40,7 +40,7 @@ def load_or_compile(function: Function, signature: tuple[Any, ...]) -> Any:
             with contextlib.suppress(OSError):
                 cache.flush()
         if compiled is None:
-            from .linking import compile_kernel  # loading works even if this fails
+            from .pipeline import compile_kernel  # loading works even if this fails
 
             compiled = compile_kernel(function, signature)
             with contextlib.suppress(OSError):  # the disk is full

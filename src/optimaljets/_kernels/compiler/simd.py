@@ -159,7 +159,8 @@ def _fold(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
+    model = context.data_model_manager[signature.args[0]]
+    data = model.get(builder, values[0], "data")
     block = context.cast(builder, values[1], signature.args[1], types.intp)
     start = builder.mul(block, block.type(LANES))
     if setting("BOUNDSCHECK"):
@@ -167,9 +168,10 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Any)
         with contextlib.suppress(ImportError, TypeError):
             from numba.core.cgutils import do_boundscheck
 
+            size = model.get(builder, values[0], "nitems")
             for index in (start, builder.add(start, start.type(kind.count - 1))):
-                do_boundscheck(context, builder, index, array.nitems)
-    return builder.bitcast(builder.gep(array.data, [start]), kind.vector.as_pointer())
+                do_boundscheck(context, builder, index, size)
+    return builder.bitcast(builder.gep(data, [start]), kind.vector.as_pointer())
 
 
 def _loading(kind: Any, array: Any) -> Any:
