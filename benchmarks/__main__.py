@@ -12,15 +12,10 @@ import optimaljets as oj
 
 from . import peers
 from .cases import CASES, Case, hits, load, parser, print_table, race
+from .proof import proved_bound
 
 # Where the search has most to do for its number of particles.
 HARDEST = (Case("ee_ww", 1.0, 6), Case("pp_soft", 0.6, 4))
-
-
-def lowest(case: Case, particles: Any) -> Any:
-    """Return a proved lower bound on each event's Ω."""
-    proved = case.find(particles, method="certified", tolerance=1e-5, threads=-1)
-    return ak.to_numpy(proved.omega * (1 - proved.gap))
 
 
 def row(case: Case, particles: Any, bound: Any) -> list[Any]:
@@ -63,7 +58,7 @@ if __name__ == "__main__":
             events = load(arguments.folder, case.sample)
         else:
             continue
-        measured.append((case, events, lowest(case, events)))
+        measured.append((case, events, proved_bound(case, events)))
     header = ["Case", "Hits", "µs", "Over native", "Over `fastjet`"]
     header += ["Gradient hits", "Over gradient"]
     print_table(header, (row(*item) for item in measured))

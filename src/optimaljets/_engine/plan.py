@@ -21,7 +21,7 @@ from .._kernels.gradient import rules as gradient
 from .._kernels.inclusive import min_gain, one_at_a_time, single_jet
 from .._limits import MAX_JETS, MAX_Z_CELLS
 from .._options import Options
-from .workspaces import Search
+from .workspaces import Finder
 
 # Constituents reserved at first for one batch. The kernel says if it needs more.
 _MAX_RESERVED = 2**25
@@ -68,32 +68,32 @@ class Plan:
         return max(self.options.n_jets, widest)
 
     @functools.cached_property
-    def search(self) -> Search:
+    def search(self) -> Finder:
         """The compiled loop over the events of a batch, and its buffers."""
         options, longest, jets = self.options, self.events.longest, self.most_jets
         is_free = self.given is None
         sizes: tuple[int, ...]
         if not self.minimise:
-            return Search(given.evaluate, allocate_event, longest)
+            return Finder(given.evaluate, allocate_event, longest)
         if options.gradient:
             kernel = gradient.find if is_free else gradient.descend_from
             sizes = (jets, options.n_tries)
-            return Search(kernel, descent.allocate_workspace, longest, sizes)
+            return Finder(kernel, descent.allocate_workspace, longest, sizes)
         if options.rule == MIN_GAIN:
             sizes = (options.seed,)
-            return Search(min_gain.find, min_gain.allocate_workspace, longest, sizes)
+            return Finder(min_gain.find, min_gain.allocate_workspace, longest, sizes)
         if options.rule == ONE_AT_A_TIME:
-            return Search(one_at_a_time.find, one_at_a_time.allocate_workspace, longest)
+            return Finder(one_at_a_time.find, one_at_a_time.allocate_workspace, longest)
         if (
             options.rule == FIXED
             and options.n_jets == 1
             and is_free
             and options.effort > 1
         ):
-            return Search(single_jet.find, single_jet.allocate_workspace, longest)
+            return Finder(single_jet.find, single_jet.allocate_workspace, longest)
         kernel = fast.find if is_free else fast.descend_from
         sizes = (jets, options.seed)
-        return Search(kernel, fixed_count.allocate_workspace, longest, sizes)
+        return Finder(kernel, fixed_count.allocate_workspace, longest, sizes)
 
     def capacity(self, span: slice, growth: int) -> Capacity:
         """Size the output of a span; ``growth`` rises each time that was too small."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..compiler.jit import Buffer, Kernel, Struct, inlined, subroutine
-from .event import LEFT_OUT, Event, load_event
+from .event import LEFT_OUT, Event
 from .kinematics import aim_along, distance
 from .momenta import MISSING, Batch, four_momentum
-from .record import INVALID_PARTICLE, SOFT, Output, enter, measure, write
+from .record import SOFT, Output, enter, measure, open_event, write
 from .task import Task
 
 # A row whose sum is this close to 1 leaves nothing soft.
@@ -86,8 +86,7 @@ def evaluate(
 ) -> None:
     """Write the record of each event's given z."""
     for index in range(len(batch.offsets) - 1):
-        if not load_event(event, batch, index, task):
-            output.used.status = INVALID_PARTICLE
+        if not open_event(output, event, batch, index, task):
             return
         n_jets = enter_start(output, event, batch, start, index, task)
         measure(output, event, n_jets, task)

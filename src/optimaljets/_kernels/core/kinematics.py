@@ -29,6 +29,8 @@ _MAX_BOOST = math.exp(40.0)
 
 # A jet that keeps less than this share of its weight has only rounding in its sums.
 EMPTY_SHARE = 1e-9
+#: The least weight in float32: times a distance, it stays out of the slow subnormals.
+FLOAT32_FLOOR = 1e-24
 
 
 def fields(names: str, kind: Any = np.float64, *shape: int) -> list[Any]:
@@ -234,6 +236,12 @@ def aim(jet: Struct, cylindrical: bool) -> None:
 def fuzziness(jet: Struct) -> float:
     """Return a jet's term of Y (eq. 2.10), to about 1e-16 of its weight."""
     return float(jet.energy_term - 2 * jet.length)
+
+
+@inlined
+def lone_gain(jet: Struct, r_squared: float) -> float:
+    """Return by how much Ω would rise if a jet's particles became soft."""
+    return float(jet.weight - fuzziness(jet) / r_squared)
 
 
 @inlined

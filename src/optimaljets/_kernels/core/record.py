@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from .event import LEFT_OUT, UNDIRECTED, Event
+from .event import LEFT_OUT, UNDIRECTED, Event, load_event
 from .kinematics import (
     JET,
     add,
@@ -19,6 +19,7 @@ from .kinematics import (
     fields,
     undirected_fuzziness,
 )
+from .momenta import Batch
 from .sorting import shell_sort
 from .task import Task
 
@@ -95,6 +96,16 @@ def allocate_output(capacity: Capacity) -> Output:
         ranking=np.empty(capacity.jets_per_record, np.int32),
         softness=np.empty(capacity.jets_per_record + 1),
     )
+
+
+@inlined
+def open_event(
+    output: Output, event: Event, batch: Batch, index: int, task: Task
+) -> bool:
+    """Load an event for the next record. False if the kernel must stop."""
+    if not load_event(event, batch, index, task):
+        output.used.status = INVALID_PARTICLE
+    return output.used.status == DONE and not task.cancelled[0]
 
 
 @inlined

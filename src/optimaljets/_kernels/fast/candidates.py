@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from ..compiler.jit import inlined, subroutine
 from ..compiler.simd import (
-    LANES,
     bits,
-    first_bit,
-    lane,
     largest,
     load,
     maximum,
@@ -25,7 +22,7 @@ from ..core.kinematics import (
     set_direction,
     store_directions,
 )
-from .columns import count_blocks
+from .columns import count_blocks, index_of
 from .groups import spread_groups
 from .pool import Search
 
@@ -63,8 +60,7 @@ def _sure_gain(search: Search, n_jets: int, r_squared: float) -> float:
         top = largest(best)
         if not top > 0:
             return 0.0
-        place = first_bit(bits(best == top))
-        axis = direction_at(state, int(lane(blocks, place)) * LANES + place)
+        axis = direction_at(state, index_of(top, best, blocks))
         for block in range(n_blocks):
             is_apart = distance(load_directions(state, block), axis) > 4 * r_squared
             store(

@@ -7,12 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Buffer, Struct, inlined
-from ..compiler.simd import LANES, aligned
+from ..compiler.simd import LANES, Lanes, aligned, bits, first_bit, lane
 from ..core.event import Event
-from ..core.kinematics import Direction, set_direction
-
-# Keeps products of weights and distances clear of float32's slow subnormal range.
-_MIN_WEIGHT = 1e-24
+from ..core.kinematics import FLOAT32_FLOOR, Direction, set_direction
 
 
 class Columns(NamedTuple):
@@ -49,6 +46,13 @@ def count_pairs(n_points: int) -> int:
 
 
 @inlined
+def index_of(value: float, winners: Lanes, blocks: Lanes) -> int:
+    """Return a value's index in a column, from each lane's winner and its block."""
+    place = first_bit(bits(winners == value))
+    return int(int(lane(blocks, place)) * LANES + place)
+
+
+@inlined
 def narrow(point: Struct) -> Direction:
     """Round a direction to float32."""
     u, v = np.float32(point.u), np.float32(point.v)
@@ -61,5 +65,5 @@ def fill_columns(columns: Columns, event: Event) -> None:
     n_sites = event.totals.n_sites
     for s in range(count_pairs(n_sites) * 2 * LANES):
         site = event.sites[s if s < n_sites else 0]
-        columns.weight[s] = max(site.weight, _MIN_WEIGHT) if s < n_sites else 0.0
+        columns.weight[s] = max(site.weight, FLOAT32_FLOOR) if s < n_sites else 0.0
         set_direction(columns, s, narrow(site))

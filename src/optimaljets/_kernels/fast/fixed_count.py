@@ -198,9 +198,9 @@ def minimise(work: Workspace, n_jets: int, effort: float, task: Task) -> None:
 
 @subroutine
 def estimate(work: Workspace, n_jets: int, task: Task) -> float:
-    """Return a quick Ω, a little too high, by adding an axis to the last call's.
+    """Return a quick Ω, a little too high, by adding an axis to the pool's best.
 
-    The calls must count up from one jet, with no :func:`minimise` in between.
+    That must have one axis fewer. Each call leaves the pool ready for the next count.
     """
     search, n_sites = work.search, work.event.totals.n_sites
     if n_jets == 1:

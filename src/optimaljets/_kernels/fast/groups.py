@@ -11,9 +11,6 @@ import numpy as np
 from ..compiler.jit import Struct, inlined, subroutine
 from ..compiler.simd import (
     LANES,
-    bits,
-    first_bit,
-    lane,
     largest,
     load_pair,
     maximum,
@@ -33,7 +30,7 @@ from ..core.kinematics import (
     store_directions,
 )
 from ..core.task import Task
-from .columns import Columns, count_blocks, count_pairs
+from .columns import Columns, count_blocks, count_pairs, index_of
 from .tuning import TUNING
 
 MAX_GROUPS = 1024
@@ -78,9 +75,8 @@ def _adopt(groups: Struct, columns: Columns, n_sites: int) -> None:
         worst_block = where(urgency > worst, block, worst_block)
         worst = maximum(urgency, worst)
     top = largest(worst)
-    winner = first_bit(bits(worst == top))
     groups.urgency[newest + 1] = top
-    groups.leader[newest + 1] = int(lane(worst_block, winner)) * LANES + winner
+    groups.leader[newest + 1] = index_of(top, worst, worst_block)
 
 
 @inlined

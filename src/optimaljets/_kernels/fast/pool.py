@@ -13,7 +13,6 @@ from ..compiler.simd import (
     Lanes,
     aligned,
     bits,
-    first_bit,
     lane,
     largest,
     load,
@@ -25,7 +24,7 @@ from ..compiler.simd import (
 )
 from ..core.kinematics import direction_at, fields, set_direction
 from ..core.task import Task
-from .columns import count_blocks
+from .columns import count_blocks, index_of
 from .groups import GROUP_SLOTS, GROUPS, MAX_GROUPS
 from .lloyd import AXIS_SLOTS, TRIALS, assign, recentre
 from .tuning import tuning_record
@@ -144,8 +143,7 @@ def next_minimum(search: Search, stage: int, margin: float) -> int:
     least = -largest(0 - lowest)
     if not least <= min(cost_above_best(search, margin), _UNUSED / 2):
         return -1
-    place = first_bit(bits(lowest == least))
-    slot = int(lane(blocks, place)) * LANES + place
+    slot = index_of(least, lowest, blocks)
     state.stage[slot] = stage
     return int(slot)
 

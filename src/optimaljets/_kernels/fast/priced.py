@@ -67,27 +67,34 @@ def adopt(work: Workspace, n_jets: int, price: float, task: Task) -> None:
     _keep_if_lower(work, n_jets, price, task)
 
 
+@inlined
+def _add_clear_jets(work: Workspace, terms: Terms, task: Task) -> float:
+    """Add jets while estimates show a clear gain. Return the estimate for one more."""
+    best, price = work.priced, terms.price
+    while best.n_jets < terms.most and not task.cancelled[0]:
+        above = _estimate_next(work, 1, price, task)
+        if above > best.total - work.search.tuning.clear_gain * price:
+            return above
+        work.found.cost = np.inf
+        polish(work, best.n_jets + 1, task)
+        if not _keep_if_lower(work, best.n_jets + 1, price, task):
+            break
+    return np.inf
+
+
 @subroutine
 def lower_total(
     work: Workspace, terms: Terms, is_exact: bool, effort: float, task: Task
 ) -> None:
-    """Improve the saved solution.
+    """Improve the saved solution. It ``is_exact`` if it is the best for its count.
 
-    Jets are added while quick estimates show a clear gain. That count is solved, unless
-    it ``is_exact`` already. Then jets are added, or else dropped, for as long as an
-    estimate comes close and a search confirms it.
+    Jets with a clear gain are added, and that count is solved. Then jets are added, or
+    else dropped, for as long as an estimate comes close and a search confirms it.
     """
-    best, price, tuning = work.priced, terms.price, work.search.tuning
-    doubt, above = tuning.gain_doubt * effort * price, np.inf
-    while best.n_jets < terms.most and not task.cancelled[0]:
-        above = _estimate_next(work, 1, price, task)
-        if above > best.total - tuning.clear_gain * price:
-            break
-        work.found.cost, above = np.inf, np.inf
-        polish(work, best.n_jets + 1, task)
-        if not _keep_if_lower(work, best.n_jets + 1, price, task):
-            break
-        is_exact = False
+    best, price, given = work.priced, terms.price, work.priced.n_jets
+    doubt = work.search.tuning.gain_doubt * effort * price
+    above = _add_clear_jets(work, terms, task)
+    is_exact &= best.n_jets == given
     start, is_stale = best.n_jets, False
     for step in (0, 1, -1):
         while terms.fewest <= best.n_jets + step <= terms.most:

@@ -5,16 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiler.jit import Kernel, inlined, subroutine
-from ..core.event import load_event
 from ..core.given import Start, enter_start, nearest_axis
 from ..core.momenta import Batch
 from ..core.record import (
-    DONE,
-    INVALID_PARTICLE,
     SOFT,
     Output,
     enter_labels,
     measure,
+    open_event,
     write,
 )
 from ..core.task import FIXED, SCAN, Task
@@ -28,11 +26,11 @@ def _load(
     work: Workspace, batch: Batch, index: int, task: Task, output: Output
 ) -> bool:
     """Prepare an event. False if the kernel must stop."""
-    if not load_event(work.event, batch, index, task):
-        output.used.status = INVALID_PARTICLE
+    if not open_event(output, work.event, batch, index, task):
+        return False
     fill_columns(work.columns, work.event)
     forget_groups(work.search.groups)
-    return output.used.status == DONE and not task.cancelled[0]
+    return True
 
 
 @subroutine

@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from ..compiler.jit import Buffer, Kernel, inlined, subroutine
-from ..core.event import LEFT_OUT, UNDIRECTED, load_event
+from ..core.event import LEFT_OUT, UNDIRECTED
 from ..core.given import Start, enter_start
 from ..core.momenta import Batch
-from ..core.record import DONE, INVALID_PARTICLE, SOFT, Output, enter, measure, write
+from ..core.record import DONE, SOFT, Output, enter, measure, open_event, write
 from ..core.task import FIXED, LOCAL_MINIMA, OMEGA_CUT, SCAN, Task
 from .descent import Workspace, descend
 
@@ -168,9 +168,7 @@ def _climb(work: Workspace, output: Output, index: int, task: Task) -> None:
 def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
     """Write the records of each event, from random starts."""
     for index in range(len(batch.offsets) - 1):
-        if not load_event(work.event, batch, index, task):
-            output.used.status = INVALID_PARTICLE
-        if output.used.status != DONE or task.cancelled[0]:
+        if not open_event(output, work.event, batch, index, task):
             return
         n_jets = min(task.n_jets, work.event.totals.n_sites)
         if task.rule == LOCAL_MINIMA:
@@ -209,9 +207,7 @@ def descend_from(
 ) -> None:
     """Write the record of each event, from its given start."""
     for index in range(len(batch.offsets) - 1):
-        if not load_event(work.event, batch, index, task):
-            output.used.status = INVALID_PARTICLE
-        if output.used.status != DONE or task.cancelled[0]:
+        if not open_event(output, work.event, batch, index, task):
             return
         n_jets = enter_start(output, work.event, batch, start, index, task)
         _adopt_entries(work, output, n_jets)

@@ -13,16 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Buffer, Kernel, inlined, subroutine
-from ..core.event import Event, allocate_event, load_event
-from ..core.kinematics import copy_point, distance, fuzziness
+from ..core.event import Event, allocate_event
+from ..core.kinematics import copy_point, distance, lone_gain
 from ..core.momenta import Batch
 from ..core.record import (
-    DONE,
-    INVALID_PARTICLE,
     SOFT,
     Output,
     enter_labels,
     measure,
+    open_event,
     write,
 )
 from ..core.sorting import shell_sort
@@ -68,11 +67,15 @@ class Workspace(NamedTuple):
     patch: fixed_count.Workspace
     numbers: Buffer  # the jet numbers in the event of a patch's jets
     shifts: Buffer  # and how far each is from the nearest old axis
+    before: Buffer  # a patch's labels as they were
     ranks: Buffer  # by jet number: the same without gaps
+    by_gain: Buffer  # the jet numbers, strongest first
+    weakness: Buffer  # by jet number: the key of that order
 
 
 def allocate_workspace(max_particles: int, seed: int) -> Workspace:
     """Make buffers for any event up to this size."""
+    n_numbers = max_particles + MOST_PATCH_JETS + 1
     return Workspace(
         event=allocate_event(max_particles),
         sequence=allocate_sequence(max_particles),
@@ -80,7 +83,10 @@ def allocate_workspace(max_particles: int, seed: int) -> Workspace:
         patch=fixed_count.allocate_workspace(max_particles, MOST_PATCH_JETS, seed),
         numbers=np.zeros(MOST_PATCH_JETS + 1, np.int64),
         shifts=np.empty(MOST_PATCH_JETS + 1),
-        ranks=np.zeros(max_particles + MOST_PATCH_JETS + 1, np.int32),
+        before=np.empty(max_particles, np.float32),
+        ranks=np.zeros(n_numbers, np.int32),
+        by_gain=np.empty(n_numbers, np.int64),
+        weakness=np.empty(n_numbers),
     )
 
 
@@ -94,7 +100,7 @@ def _start(work: Workspace, price: float, task: Task) -> float:
         axis = work.layout.axes[new_jet(work.layout)]
         copy_point(jet, axis)
         axis.due = SEARCH
-        axis.gain = jet.weight - fuzziness(jet) / task.r_squared
+        axis.gain = lone_gain(jet, task.r_squared)
         if state.n_jets > 1.25 * task.n_jets + 2 and axis.gain > price:
             return float(axis.gain)
     return price
@@ -135,7 +141,7 @@ def _put_back(work: Workspace, task: Task) -> None:
         work.numbers[j] = new_jet(layout)
         axis, jet = layout.axes[work.numbers[j]], patch.jets.exact[j]
         copy_point(jet, axis)
-        axis.gain = (jet.weight - fuzziness(jet) / task.r_squared) * state.weight
+        axis.gain = lone_gain(jet, task.r_squared) * state.weight
         axis.due = SEARCH if work.shifts[j] > far else max(due, POLISH)
         axis.searched = state.serial
     for place in range(patch.event.totals.n_sites):
@@ -158,7 +164,8 @@ def _visit(work: Workspace, centre: int, price: float, fewest: int, task: Task) 
     _load_patch(work, n_sites)
     for place in range(n_sites):
         owner = work.sequence.labels[layout.sites[place]]
-        patch.columns.label[place] = SOFT if owner == SOFT else layout.axes[owner].place
+        work.before[place] = SOFT if owner == SOFT else layout.axes[owner].place
+        patch.columns.label[place] = work.before[place]
     n_jets, axis = state.n_members, layout.axes[centre]
     is_due, is_exact = axis.due == SEARCH, n_jets == 1 and axis.searched == 0
     for place in range(n_jets if state.n_fringe == 0 else 0):  # have two patches met?
@@ -172,14 +179,10 @@ def _visit(work: Workspace, centre: int, price: float, fewest: int, task: Task) 
     adopt(patch, n_jets, price / state.weight, task)
     has_changed, before = False, patch.priced.total
     for place in range(n_sites):
-        owner = work.sequence.labels[layout.sites[place]]
-        was = SOFT if owner == SOFT else layout.axes[owner].place
-        has_changed |= patch.saved[place] != was
+        has_changed |= patch.saved[place] != work.before[place]
     if is_due:
-        least, most = (
-            max(n_jets + fewest - state.n_jets, 0),
-            min(MOST_PATCH_JETS, n_sites),
-        )
+        least = max(n_jets + fewest - state.n_jets, 0)
+        most = min(MOST_PATCH_JETS, n_sites)
         effort = task.effort * (
             patch.search.tuning.window_effort if state.n_fringe else 1
         )
@@ -209,13 +212,13 @@ def _search(work: Workspace, price: float, fewest: int, task: Task) -> bool:
 
 
 @inlined
-def _raise_price(layout: Layout, price: float, n_rises: int, ceiling: int) -> float:
+def _raise_price(work: Workspace, price: float, n_rises: int, ceiling: int) -> float:
     """Return a higher price, at which fewer jets pay.
 
     It stops at the gain of the first jet past the ceiling. Any higher, and stronger
     jets might go instead, because their patches are visited first.
     """
-    order, keys, count = layout.linked, layout.separation, 0
+    layout, order, keys, count = work.layout, work.by_gain, work.weakness, 0
     for j in range(1, layout.state.n_numbers + 1):
         order[count], keys[j] = j, -layout.axes[j].gain
         count += layout.axes[j].due != UNUSED
@@ -282,9 +285,27 @@ def _close_gaps(work: Workspace) -> None:
 
 
 @inlined
+def _search_tiles(work: Workspace, asked: float, task: Task) -> tuple[int, bool, bool]:
+    """Solve the event patch by patch; as one, if the ceiling binds and is low."""
+    ceiling, price = task.n_jets, _start(work, asked, task)
+    satisfied, n_rises = price == asked, 0
+    while (satisfied or ceiling > MOST_PATCH_JETS) and not task.cancelled[0]:
+        converged = _search(work, float(price), 0 if satisfied else ceiling, task)
+        if work.layout.state.n_jets <= ceiling:
+            _close_gaps(work)
+            return work.layout.state.n_jets, converged, satisfied
+        # Too many jets pay, so raise the price until just enough do.
+        price = _raise_price(work, price, n_rises, ceiling)
+        satisfied, n_rises = False, n_rises + 1
+    ceiling = 0 if task.cancelled[0] else ceiling
+    n_jets = _minimise_whole(work, (ceiling, ceiling), asked, task)
+    return n_jets, work.patch.found.converged, False
+
+
+@inlined
 def _choose_jets(work: Workspace, task: Task) -> tuple[int, bool, bool]:
     """Label the sites; return the count, and the flags (converged, satisfied)."""
-    totals, state, ceiling = work.event.totals, work.layout.state, task.n_jets
+    totals, ceiling = work.event.totals, task.n_jets
     asked = min(task.threshold / totals.scale, 2.0)  # Ω cannot fall by more than 1
     asked = max(asked, _LEAST_PRICE)
     if totals.n_sites <= MAX_SITES:
@@ -298,29 +319,14 @@ def _choose_jets(work: Workspace, task: Task) -> tuple[int, bool, bool]:
         n_jets = _climb_whole(work, asked, task)
         if n_jets <= min(ceiling, MOST_PATCH_JETS - 1):
             return n_jets, work.patch.priced.converged, True
-
-    price, converged = _start(work, asked, task), True
-    satisfied, n_rises = price == asked, 0
-    while (satisfied or ceiling > MOST_PATCH_JETS) and not task.cancelled[0]:
-        converged = _search(work, float(price), 0 if satisfied else ceiling, task)
-        if state.n_jets <= ceiling:
-            _close_gaps(work)
-            return state.n_jets, converged, satisfied
-        # Too many jets pay, so raise the price until just enough do.
-        price = _raise_price(work.layout, price, n_rises, ceiling)
-        satisfied, n_rises = False, n_rises + 1
-    ceiling = 0 if task.cancelled[0] else ceiling
-    n_jets = _minimise_whole(work, (ceiling, ceiling), asked, task)
-    return n_jets, work.patch.found.converged, False
+    return _search_tiles(work, asked, task)
 
 
 @Kernel
 def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
     """Write the record of each event."""
     for index in range(len(batch.offsets) - 1):
-        if not load_event(work.event, batch, index, task):
-            output.used.status = INVALID_PARTICLE
-        if output.used.status != DONE or task.cancelled[0]:
+        if not open_event(output, work.event, batch, index, task):
             return
         n_jets, converged, satisfied = _choose_jets(work, task)
         enter_labels(output, work.event, work.sequence.labels)

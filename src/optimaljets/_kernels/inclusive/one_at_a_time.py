@@ -6,16 +6,15 @@ import math
 from typing import NamedTuple
 
 from ..compiler.jit import Kernel, inlined, subroutine
-from ..core.event import Event, allocate_event, load_event
+from ..core.event import Event, allocate_event
 from ..core.momenta import Batch
 from ..core.record import (
     DISMISSED,
-    DONE,
-    INVALID_PARTICLE,
     Output,
     enter_labels,
     hardness,
     measure,
+    open_event,
     rank_jets,
     sum_soft,
     write,
@@ -80,9 +79,7 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
     """Write the record of each event."""
     event, sequence, state = work.event, work.sequence, work.sequence.state
     for index in range(len(batch.offsets) - 1):
-        if not load_event(event, batch, index, task):
-            output.used.status = INVALID_PARTICLE
-        if output.used.status != DONE or task.cancelled[0]:
+        if not open_event(output, event, batch, index, task):
             return
         weight = least_weight(event, task)
         # A proof goes through every step, so it is given those that do not matter too.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Kernel, Struct, inlined
-from ..core.event import Event, allocate_event, load_event
+from ..core.event import Event, allocate_event
 from ..core.momenta import Batch
-from ..core.record import DONE, INVALID_PARTICLE, Output, enter_labels, measure, write
+from ..core.record import Output, enter_labels, measure, open_event, write
 from ..core.task import Task
 from ..fast.exhaustive import MAX_SITES, TABLES, enumerate_partitions
 from .sequence import Sequence, allocate_sequence, begin, next_jet
@@ -50,9 +50,7 @@ def _label_sites(work: Workspace, task: Task) -> bool:
 def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
     """Write the record of each event."""
     for index in range(len(batch.offsets) - 1):
-        if not load_event(work.event, batch, index, task):
-            output.used.status = INVALID_PARTICLE
-        if output.used.status != DONE or task.cancelled[0]:
+        if not open_event(output, work.event, batch, index, task):
             return
         converged = _label_sites(work, task)
         enter_labels(output, work.event, work.sequence.labels)

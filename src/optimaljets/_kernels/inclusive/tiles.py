@@ -12,11 +12,9 @@ import numpy as np
 
 from ..compiler.jit import Buffer, Index, Struct, inlined, subroutine
 from ..core.event import Event
-from ..core.kinematics import fields
+from ..core.kinematics import FLOAT32_FLOOR, fields
 from ..core.task import Task
 
-# Keeps products of weights and distances clear of float32's slow subnormal range.
-_MIN_WEIGHT = 1e-24
 # Over twice the error of _rough_angle.
 _ANGLE_SLACK = 3e-4
 # A jet's axis leans towards a particle that joins it, and so reaches a little past R.
@@ -156,7 +154,7 @@ def fill_tiles(tiles: Tiles, event: Event, task: Task) -> None:
         site, cell = event.sites[s], cells[tiles.tile_of_site[s]]
         cell.first -= 1
         point = tiles.points[cell.first]
-        point.weight, point.site = max(site.weight, _MIN_WEIGHT), s
+        point.weight, point.site = max(site.weight, FLOAT32_FLOOR), s
         point.u, point.v, point.x, point.y = site.u, site.v, site.x, site.y
         point.tile = tiles.tile_of_site[s]
 
