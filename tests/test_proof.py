@@ -277,14 +277,15 @@ def test_unproved_events_keep_a_true_gap_and_warn_once():
     assert ak.all(bound(result) <= oj.find_jets(particles, effort=10, **options).omega)
 
 
-def test_wide_jets_in_a_uniform_event_are_proved():
-    """So many cones are almost equally good that the mixture cannot keep them all."""
+@pytest.mark.parametrize("n_jets", [5, 6, 7])
+def test_wide_jets_in_a_uniform_event_are_proved(n_jets):
+    """Too many cones are almost equally good to keep, and rings hold half a jet."""
     rng = np.random.default_rng(0)
     shape = (3, 1500)
     pt, eta = rng.exponential(size=shape), rng.uniform(-4, 4, shape)
     phi = rng.uniform(-np.pi, np.pi, shape)
     particles = events_from(*map(massless, pt, eta, phi))
-    options = {"kinematics": "cylindrical", "R": 2, "n_jets": 6}
+    options = {"kinematics": "cylindrical", "R": 2, "n_jets": n_jets}
     result = prove(particles, tolerance=1e-2, effort=0.2, **options)
     assert ak.all(result.certified)
     assert ak.all(bound(result) <= oj.find_jets(particles, effort=10, **options).omega)

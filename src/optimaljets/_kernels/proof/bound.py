@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..compiler.jit import inlined, subroutine
-from ..core.kinematics import distance
 from ..core.task import Task
 from ..fast.hartigan import sum_jets
-from .boxes import Axis, axis_of
-from .branching import choose_window, enter_node
-from .cones import aim_in_group, count_words
+from .boxes import axis_of
+from .branching import enter_node
+from .climbs import climb_afresh, climb_from_cones, climb_from_mergers, scout
 from .incumbent import Workspace, add_best_jets, round_mixture, suggest_reaches
 from .mixture import (
     MAX_DEPTH,
-    NOWHERE,
     balance,
-    climb,
     estimate,
     mixture_cost,
     move_anchors,
     room_for,
 )
 from .peaks import edge_allowance, highest_profit, list_points
-from .points import allow_work, union
+from .points import allow_overtime, allow_work
+from .windows import choose_window
 
 _MAX_ROUNDS = 200
 # Profits are balanced to this share of the progress that is still hoped for.
@@ -34,9 +34,21 @@ _STUCK = 0.1
 _GROWTH, _SHRINKAGE, _LONGEST, _SHORTEST = 1.2, 0.8, 4.0, 0.3
 # In a full mixture each new cone displaces one that may be needed again, and the
 # reaches go round in circles. So it takes only cones far higher, and shorter steps.
-_PRECISION_IF_FULL, _SHORTEST_IF_FULL = 0.2, 0.05
-# Its cost stays rough, so after this many rounds its promise is taken as the limit.
-_PATIENCE = 40
+_PRECISION_IF_FULL, _SHORTEST_IF_FULL = 0.06, 0.02
+# Its cost stays rough. So it is branched once its promise has fallen short in more than
+# this many rounds running, and a gap within this factor of the promised one is proved.
+_PATIENCE, _FAIR_GAP = 4, 1.35
+# A gap of under this many tolerances closes in a few branchings, and gets more work.
+_NEARLY, _OVERTIME = 3.0, 5.0
+
+
+class Round(NamedTuple):
+    """What the bound would be, if there were no cones but those in the mixture."""
+
+    promised: float  # at the new reaches, before the climbs
+    limit: float  # at any reaches, roughly
+    value: float  # at the new reaches, after the climbs
+    anchored: float  # at the best reaches so far
 
 
 @inlined
@@ -45,6 +57,11 @@ def _target(work: Workspace, goal: float, task: Task) -> float:
     total = min(work.best.total, goal)
     rounding = 16 * work.land.state.rounding * (1 + total)
     return float(total - max(0.999 * task.tolerance * total, rounding))
+
+
+@inlined
+def _is_nearly_proved(work: Workspace, bound: float, goal: float, task: Task) -> bool:
+    return bool(bound > min(work.best.total, goal) * (1 - _NEARLY * task.tolerance))
 
 
 @inlined
@@ -77,60 +94,39 @@ def _prove(work: Workspace, slack: float, count: int, task: Task) -> float:
         bound += point.weight * point.reach
         size += point.weight * abs(point.reach)
     allowance = land.state.rounding * size + count * edge_allowance(land)
-    # The jets of group 0 need not exist, so they never make a loss.
-    bound -= groups[0].count * max(groups[0].ceiling - price, 0.0)
-    for g in range(1, mix.state.n_groups):
-        bound -= groups[g].ceiling - price
+    for g in range(mix.state.n_groups):
+        net = groups[g].ceiling - price  # a jet that need not exist never makes a loss
+        bound -= groups[g].count * (max(net, 0.0) if groups[g].is_optional else net)
     return bound - allowance if bound < np.inf else -np.inf
 
 
 @inlined
-def _climb_from_cones(work: Workspace, margin: float, task: Task) -> None:
-    land, mix = work.land, work.mix
-    for k in range(mix.state.n_cones):
-        cone = mix.cones[k]
-        if cone.box != NOWHERE and cone.idle <= 1 and mix.groups[cone.group].count:
-            for word in range(count_words(land.state.n_points)):
-                mix.trial[word] = mix.members[k, word]
-            climb(mix, land, axis_of(cone), cone.box, margin, task)
-
-
-@inlined
-def _climb_afresh(
-    work: Workspace, axis: Axis, box: int, margin: float, task: Task
-) -> None:
-    for word in range(count_words(work.land.state.n_points)):
-        work.mix.trial[word] = 0
-    climb(work.mix, work.land, axis, box, margin, task)
-
-
-@inlined
-def _climb_from_mergers(work: Workspace, margin: float, task: Task) -> None:
-    """Start between neighbouring jets, where the first reaches most often fail."""
-    cones = work.mix.cones  # the best jets follow the empty cone
-    for j in range(1, min(work.best.n_jets + 1, work.mix.state.n_cones)):
-        nearest, gap = 0, 4 * task.r_squared
-        for k in range(1, j):
-            if distance(cones[j], cones[k]) < gap:
-                nearest, gap = k, distance(cones[j], cones[k])
-        if nearest:
-            both = union(cones[j], cones[nearest])
-            axis, _, box = aim_in_group(work.land, both, 0, task.cylindrical)
-            _climb_afresh(work, axis, box, margin, task)
-
-
-@inlined
-def _take_step(work: Workspace, promised: float, first_step: float) -> None:
+def _take_step(work: Workspace, promised: float) -> None:
     """Keep the reaches if they gave a fair part of the promised bound."""
     state = work.mix.state
     value, anchored = estimate(work.mix)
     if value - anchored > 0.5 * (promised - anchored):
-        state.step = min(state.step * _GROWTH, _LONGEST * first_step)
+        state.step = min(state.step * _GROWTH, _LONGEST * state.first_step)
     if value - anchored > 0.1 * (promised - anchored):
         move_anchors(work.mix, work.land)
     else:
         shortest = _SHORTEST_IF_FULL if _is_full(work) else _SHORTEST
-        state.step = max(state.step * _SHRINKAGE, shortest * first_step)
+        state.step = max(state.step * _SHRINKAGE, shortest * state.first_step)
+
+
+@inlined
+def _play_round(work: Workspace, rounds: int, scope: float, task: Task) -> Round:
+    """Balance the shares, to a small part of ``scope``, and look for higher cones."""
+    margin = scope * (_PRECISION_IF_FULL if _is_full(work) else _PRECISION)
+    balance(work.mix, work.land, margin, task)
+    promised, limit = estimate(work.mix)[0], mixture_cost(work.mix)
+    climb_from_cones(work, margin, task)
+    if _is_full(work):
+        scout(work, rounds, margin, task)
+    if rounds == 1 and not work.best.has_branched:
+        climb_from_mergers(work, margin, task)
+    value, anchored = estimate(work.mix)
+    return Round(promised, limit, value, anchored)
 
 
 @subroutine
@@ -141,41 +137,36 @@ def _tighten(work: Workspace, goal: float, count: int, task: Task) -> float:
     they leave room for it, or to settle what this node is worth.
     """
     land, mix = work.land, work.mix
-    proved, first_step, hope = -np.inf, mix.state.step, 0.0
+    proved, hope, n_short = -np.inf, 0.0, 0
+    mix.state.step = mix.state.first_step
     for rounds in range(1, _MAX_ROUNDS + 1):
-        target = _target(work, goal, task)
-        leeway = min(work.best.total, goal) - target
-        precision = _PRECISION_IF_FULL if _is_full(work) else _PRECISION
-        margin = precision * max(leeway, hope) / count
-        balance(mix, land, margin, task)
-        promised, shortfall = estimate(mix)[0], target - mixture_cost(mix)
-        if rounds > _PATIENCE and _is_full(work):
-            shortfall = max(shortfall, target - promised)
-        _climb_from_cones(work, margin, task)
-        if rounds == 1 and not work.best.has_branched:
-            _climb_from_mergers(work, margin, task)
-        value, anchored = estimate(mix)
+        total, target = min(work.best.total, goal), _target(work, goal, task)
+        scope = max(total - target, hope) / count
+        promised, limit, value, anchored = _play_round(work, rounds, scope, task)
         is_last = land.state.spent >= land.state.budget or rounds == _MAX_ROUNDS
         is_last |= task.cancelled[0]
-        is_stuck = shortfall > 0 and promised - anchored < _STUCK * shortfall
+        n_short = n_short + 1 if promised < target and _is_full(work) else 0
+        fair = total - _FAIR_GAP * (total - promised) if n_short > _PATIENCE else np.inf
+        idle = _STUCK * (target - limit)
+        is_stuck = value > fair or (idle > 0 and promised - anchored < idle)
         if is_last or is_stuck or (promised < target and rounds % 4 == 0):
             is_stuck &= not round_mixture(work, count, task)
             if _is_outdated(work) and not is_last:
                 break
         if is_last or is_stuck or value - target > 0.5 * max(promised - target, 0.0):
-            slack = max(value - target, 0.1 * leeway if is_last or is_stuck else 0.0)
+            slack = 0.1 * (total - target) if is_last or is_stuck else 0.0
+            slack = max(value - min(target, fair), slack)
             proved = max(proved, _prove(work, 0.9 * slack / count, count, task))
-            if is_last or proved >= target:
+            if is_last or proved >= target or (is_stuck and proved > fair):
                 break
             for p in range(land.state.n_peaks):
                 peak = land.peaks[p]
-                _climb_afresh(work, axis_of(peak), peak.box, 0.0, task)
-            if is_stuck and value - estimate(mix)[0] < _STUCK * shortfall:
+                climb_afresh(work, axis_of(peak), peak.box, 0.0, task)
+            if is_stuck and value - estimate(mix)[0] < idle:
                 break
         anchored = estimate(mix)[1]
         hope = min(promised - anchored, abs(target - anchored))
-        _take_step(work, promised, first_step)
-    mix.state.step = first_step
+        _take_step(work, promised)
     return proved
 
 
@@ -200,6 +191,8 @@ def _explore(work: Workspace, goal: float, count: int, task: Task) -> float:
                 and depth < MAX_DEPTH
                 and choose_window(mix, land, path[depth], task)
             ):
+                if depth == 0 and _is_nearly_proved(work, bound, goal, task):
+                    allow_overtime(land.state, _OVERTIME)
                 path[depth].bound, path[depth].is_last = bound, False
                 depth, best.has_branched = depth + 1, True
                 continue

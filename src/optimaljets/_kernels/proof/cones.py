@@ -8,17 +8,10 @@ import numpy as np
 
 from ..compiler.jit import Buffer, Struct, inlined, subroutine
 from ..compiler.simd import first_bit
-from .boxes import Axis, cheapest_axis, leaning_distance, natural_lean
+from ..core.kinematics import direction_at, distance
+from .boxes import Axis, cheapest_axis, natural_lean
 from .peaks import Landscape
-from .points import Sums, no_sums, plus
-
-WORD = 64
-
-
-@inlined
-def count_words(n_points: int) -> int:
-    """Return how many words hold a bit for each point."""
-    return (n_points + WORD - 1) // WORD
+from .points import WORD, Sums, count_words, no_sums, plus
 
 
 @subroutine
@@ -34,17 +27,18 @@ def sum_members(points: Buffer, n_points: int, members: Buffer) -> Sums:
 
 
 @subroutine
-def gather(points: Buffer, state: Struct, axis: Axis, members: Buffer) -> bool:
+def gather(land: Landscape, axis: Axis, members: Buffer) -> bool:
     """Make the set of the points that reach an axis. False if it was that already."""
-    changed, n_points = False, state.n_points
+    changed, n_points = False, land.state.n_points
     for word in range(count_words(n_points)):
-        bits, first = 0, word * WORD
-        for a in range(min(first + WORD, n_points) - 1, first - 1, -1):
-            point = points[np.uint64(a)]
-            bits = 2 * bits + (point.reach > leaning_distance(point, axis))
+        bits, block = 0, land.blocks[word]
+        for place in range(WORD):
+            gap = distance(direction_at(block, place), axis)
+            gap += axis.lean * (block.eta[place] - axis.eta)
+            bits |= int(np.int64(block.reach[place] > gap)) << place
         changed |= bits != members[word]
         members[word] = bits
-    state.spent += n_points
+    land.state.spent += n_points // 4
     return changed
 
 

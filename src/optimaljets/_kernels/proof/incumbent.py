@@ -14,10 +14,11 @@ from ..core.record import SOFT
 from ..core.task import Task
 from ..fast.columns import Columns, allocate_columns, count_blocks
 from ..fast.hartigan import Jets, allocate_jets, hartigan
-from .branching import CHOICE
-from .cones import WORD, aim_in_group, count_words, sum_members
+from .cones import aim_in_group, sum_members
 from .mixture import HELD, MAX_DEPTH, NOWHERE, Mixture, add_cone, allocate_mixture
-from .peaks import Landscape, allocate_landscape
+from .peaks import Landscape, allocate_landscape, set_reach
+from .points import WORD, count_words
+from .windows import CHOICE
 
 # A rival must be lower by this share, and by more than the rounding of a jet's sums.
 _BETTER, _TIE = 1e-11, 1e-15
@@ -188,11 +189,11 @@ def suggest_reaches(work: Workspace, task: Task) -> None:
             point.anchor = min(point.anchor, task.r_squared)
             in_jets += point.weight * point.anchor
             weight += point.weight
-        point.reach = point.anchor
+        set_reach(land, a, point.anchor)
         point.mobility = HELD if point.anchor >= task.r_squared else 1.0
         credit += point.weight * point.anchor
     state.anchored = credit
-    state.step = max(in_jets / weight if weight > 0 else 0.0, 0.1 * best.total)
+    state.first_step = max(in_jets / weight if weight > 0 else 0.0, 0.1 * best.total)
     best.suggested = best.total
 
 

@@ -16,9 +16,9 @@ from ..compiler.simd import first_bit
 from ..core.kinematics import fields
 from ..core.task import Task
 from .boxes import AXIS_FIELDS, Axis, store_axis
-from .cones import WORD, aim_in_group, count_words, gather, sum_members
-from .peaks import Landscape
-from .points import SUMS_FIELDS, Sums, store_sums
+from .cones import aim_in_group, gather, sum_members
+from .peaks import Landscape, set_reach
+from .points import SUMS_FIELDS, WORD, Sums, count_words, store_sums
 
 MAX_DEPTH = 40
 #: Each branching can add a group. A group's first cone is the empty one.
@@ -34,16 +34,20 @@ HELD, _SPARE = 0.02, 0.05
 _CONE = np.dtype(
     SUMS_FIELDS
     + AXIS_FIELDS
-    + fields("cost profit anchored share score")
+    + fields("cost profit anchored share score phi")
     + fields("group box idle", np.int64)
 )
 # level: the highest profit among its cones. ceiling: a proved limit on any profit.
-_GROUP = np.dtype(fields("count level anchored ceiling"))
+# is_optional: it may have fewer jets than its count.
+_GROUP = np.dtype(
+    fields("count level anchored ceiling") + fields("is_optional", np.bool_), align=True
+)
 # step: the change of a reach for a unit of cover. credit, anchored: Σ weight × reach.
+# first_step: about the mean reach.
 # residual: roughly, what it would cost to bring every cover to 1.
 _STATE = np.dtype(
     fields("n_cones n_groups room", np.int64)
-    + fields("price step credit anchored residual")
+    + fields("price first_step step credit anchored residual")
 )
 
 
@@ -56,6 +60,9 @@ class Mixture(NamedTuple):
     members: Buffer  # cones × words
     overlap: Buffer  # cones × cones: Σ weight × mobility over the points in both
     holders: Buffer  # the cones that hold one point
+    starts: Buffer  # the cones that a round has climbed from
+    in_use: Buffer  # one group's cones that have a share
+    heights: Buffer  # by cone: the key that orders those
     trial: Buffer  # the members of a cone that may be added
 
 
@@ -75,6 +82,9 @@ def allocate_mixture(max_particles: int, max_jets: int) -> Mixture:
         members=np.empty((room, words), np.int64),
         overlap=np.empty((room, room)),
         holders=np.empty(room, np.uint32),
+        starts=np.empty(room, np.int64),
+        in_use=np.empty(room, np.int64),
+        heights=np.empty(room),
         trial=np.zeros(words, np.int64),
     )
 
@@ -135,8 +145,8 @@ def climb(
 
     ``trial`` holds the set to which the axis belongs, or any other.
     """
-    points, state, n_points = land.points, land.state, land.state.n_points
-    if task.cancelled[0] or not gather(points, state, axis, mix.trial):
+    points, n_points = land.points, land.state.n_points
+    if task.cancelled[0] or not gather(land, axis, mix.trial):
         return
     group, profit = mix.groups[land.boxes[box].group], -np.inf
     while True:
@@ -146,7 +156,7 @@ def climb(
         gain, profit = sums.credit - cost - profit, sums.credit - cost
         if gain < max(margin, 0.1 * abs(profit - group.level)) or task.cancelled[0]:
             break
-        if not gather(points, state, axis, mix.trial):
+        if not gather(land, axis, mix.trial):
             break
     if not profit > group.level + margin:
         return
@@ -229,7 +239,7 @@ def set_reaches(mix: Mixture, land: Landscape, r_squared: float, afresh: bool) -
         point = points[a]
         lack = 1 - point.cover
         wanted = point.anchor + state.step * lack
-        point.reach = min(wanted, r_squared)
+        set_reach(land, a, min(wanted, r_squared))
         if wanted < r_squared and point.mobility < 1:
             _set_mobility(mix, land, a, 1.0)
         elif afresh and wanted > held_from and point.mobility == 1:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from ..core.kinematics import fields
+from ..core.kinematics import fields, set_direction
 from ..core.task import Task
 from .boxes import (
     AXIS_FIELDS,
@@ -28,10 +28,13 @@ from .boxes import (
     store_axis,
 )
 from .points import (
+    BLOCK,
     POINT,
     SUMS_FIELDS,
+    WORD,
     Sums,
     allocate_state,
+    count_words,
     no_sums,
     plus,
     store_sums,
@@ -75,6 +78,7 @@ class Landscape(NamedTuple):
 
     state: Struct
     points: Buffer
+    blocks: Buffer
     boxes: Buffer
     cells: Buffer  # a stack
     doubtful: Buffer  # lists of points, one after another down that stack
@@ -87,6 +91,7 @@ def allocate_landscape(max_particles: int) -> Landscape:
     return Landscape(
         state=allocate_state(),
         points=np.empty(max_particles, POINT),
+        blocks=np.zeros(count_words(max_particles), BLOCK),
         boxes=np.empty(MAX_BOXES, BOX),
         cells=np.empty(_MAX_CELLS, _CELL),
         doubtful=np.empty(_list_room(max_particles), np.uint32),
@@ -241,7 +246,17 @@ def _open(cell: Struct, box: Struct, n_points: int) -> None:
 def list_points(land: Landscape) -> None:
     """Prepare for searches of the current points."""
     for a in range(land.state.n_points):
-        land.doubtful[a] = a
+        point, block, place = land.points[a], land.blocks[a // WORD], a % WORD
+        set_direction(block, place, point)
+        block.eta[place], land.doubtful[a] = point.eta, a
+    for a in range(land.state.n_points, count_words(land.state.n_points) * WORD):
+        land.blocks[a // WORD].reach[a % WORD] = -np.inf
+
+
+@inlined
+def set_reach(land: Landscape, a: int, reach: float) -> None:
+    """Give a point its reach."""
+    land.points[a].reach = land.blocks[a // WORD].reach[a % WORD] = reach
 
 
 @subroutine

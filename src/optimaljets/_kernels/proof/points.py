@@ -29,9 +29,13 @@ POINT = np.dtype(
     + fields("reach anchor cover mobility")
     + fields("site particle", np.int32)
 )
+#: A set of points has a bit for each, in words of this size.
+WORD = 64
+#: A word's points again, in columns that the compiler can vectorise.
+BLOCK = np.dtype(fields("u v x y eta reach", np.float64, WORD))
 _STATE = np.dtype(
     fields("n_points n_boxes n_peaks", np.int64)
-    + fields("spent budget")  # in visits to a point
+    + fields("spent budget usual_budget")  # in visits to a point
     + fields("lowest highest")  # the heights at which an axis can lie
     + fields("rounding")  # the relative error of a sum over the points, at most
 )
@@ -60,6 +64,19 @@ def allow_work(state: Struct, n_jets: int, effort: float) -> None:
     """Start a budget. It counts operations, so that no result depends on a clock."""
     state.spent = 0.0
     state.budget = _BUDGET * (state.n_points + 100) * n_jets * max(effort, 0.01)
+    state.usual_budget = state.budget
+
+
+@inlined
+def allow_overtime(state: Struct, factor: float) -> None:
+    """Raise the budget to a multiple of the usual one."""
+    state.budget = factor * state.usual_budget
+
+
+@inlined
+def count_words(n_points: int) -> int:
+    """Return how many words hold a bit for each point."""
+    return (n_points + WORD - 1) // WORD
 
 
 @inlined

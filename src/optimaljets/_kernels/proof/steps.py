@@ -27,15 +27,25 @@ from ..core.record import (
 from ..core.task import Task
 from ..inclusive.one_at_a_time import keep_hard_jets, least_weight
 from .boxes import Axis, axis_of, cover_all_axes, leaning_distance
-from .cones import WORD, aim_in_group, count_words, gather, sum_members
+from .cones import aim_in_group, gather, sum_members
 from .peaks import (
     Landscape,
     allocate_landscape,
     edge_allowance,
     highest_profit,
     list_points,
+    set_reach,
 )
-from .points import ZERO, allow_work, load_points, no_sums, plus, undirected_weight
+from .points import (
+    WORD,
+    ZERO,
+    allow_work,
+    count_words,
+    load_points,
+    no_sums,
+    plus,
+    undirected_weight,
+)
 from .records import copy_record, read_labels, stamp, turn_page
 
 _MAX_CLIMB = 100
@@ -73,9 +83,9 @@ def allocate_workspace(max_particles: int) -> Workspace:
 
 
 @inlined
-def _set_reach(land: Landscape, reach: float) -> None:
+def _set_all_reaches(land: Landscape, reach: float) -> None:
     for a in range(land.state.n_points):
-        land.points[a].reach = reach
+        set_reach(land, a, reach)
 
 
 @subroutine
@@ -101,7 +111,7 @@ def _climb(work: Workspace, axis: Axis, step: int, bar: float, task: Task) -> bo
     land, profit = work.land, -np.inf
     points, n_points = land.points, land.state.n_points
     for moves in range(_MAX_CLIMB):
-        if not gather(points, land.state, axis, work.trial) and moves > 0:
+        if not gather(land, axis, work.trial) and moves > 0:
             break
         sums = sum_members(points, n_points, work.trial)
         axis, cost, _ = aim_in_group(land, sums, 0, task.cylindrical)
@@ -148,7 +158,7 @@ def _is_finished(land: Landscape, least: float, task: Task) -> bool:
     Such a cone costs at most R² per unit weight. With reaches of 2R², its profit is
     therefore at least R² times its weight.
     """
-    _set_reach(land, 2 * task.r_squared)
+    _set_all_reaches(land, 2 * task.r_squared)
     bar = least * task.r_squared
     return _highest(land, 0.99 * bar, 0.0, task) < bar
 
@@ -173,7 +183,7 @@ def _prove_step(
     # A reach past every distance would add only rounding.
     span = min(state.highest - state.lowest, 100.0)
     reach = min(task.r_squared, 4 + 4 * math.cosh(span) if cylindrical else 5.0)
-    _set_reach(land, reach)
+    _set_all_reaches(land, reach)
     at_rest = undirected_weight(work.event) * max(task.r_squared - 2, 0.0)
     changed, state.n_peaks = False, 0
     cone = _tally(work, step, cylindrical)

@@ -1,0 +1,83 @@
+"""Where to start the climbs that look for cones of too high a profit."""
+
+from __future__ import annotations
+
+from ..compiler.jit import Struct, inlined, subroutine
+from ..core.kinematics import direction_of, distance
+from ..core.task import Task
+from .boxes import Axis, axis_of
+from .cones import aim_in_group
+from .incumbent import Workspace
+from .mixture import NOWHERE, Mixture, climb
+from .points import count_words, union
+
+# Among more cones than this, most lie in clusters, and lead to the same peak.
+_MANY_CONES = 30
+_CLUSTER = 0.1  # its size, as a share of the mean reach
+# Multiples of these spread evenly over a square (Roberts's sequence).
+_STRIDES = (0.7548776662, 0.5698402910)
+_SCOUTS = 2  # for each box and round
+
+
+@subroutine
+def climb_afresh(
+    work: Workspace, axis: Axis, box: int, margin: float, task: Task
+) -> None:
+    """Start from any axis."""
+    for word in range(count_words(work.land.state.n_points)):
+        work.mix.trial[word] = 0
+    climb(work.mix, work.land, axis, box, margin, task)
+
+
+@inlined
+def _is_near_a_start(mix: Mixture, cone: Struct, n_starts: int, near: float) -> bool:
+    for start in range(n_starts):
+        other = mix.cones[mix.starts[start]]
+        if other.group == cone.group and distance(cone, other) < near:
+            return True
+    return False
+
+
+@inlined
+def climb_from_cones(work: Workspace, margin: float, task: Task) -> None:
+    """Start from the cones in use; from one of each cluster, if there are many."""
+    land, mix, n_starts = work.land, work.mix, 0
+    is_crowded, near = mix.state.n_cones > _MANY_CONES, _CLUSTER * mix.state.first_step
+    for k in range(mix.state.n_cones):
+        cone = mix.cones[k]
+        if cone.box == NOWHERE or cone.idle > 1 or mix.groups[cone.group].count == 0:
+            continue
+        if not (is_crowded and _is_near_a_start(mix, cone, n_starts, near)):
+            mix.starts[n_starts], n_starts = k, n_starts + 1
+            for word in range(count_words(land.state.n_points)):
+                mix.trial[word] = mix.members[k, word]
+            climb(mix, land, axis_of(cone), cone.box, margin, task)
+
+
+@inlined
+def climb_from_mergers(work: Workspace, margin: float, task: Task) -> None:
+    """Start between neighbouring jets, where the first reaches most often fail."""
+    cones = work.mix.cones  # the best jets follow the empty cone
+    for j in range(1, min(work.best.n_jets + 1, work.mix.state.n_cones)):
+        nearest, gap = 0, 4 * task.r_squared
+        for k in range(1, j):
+            if distance(cones[j], cones[k]) < gap:
+                nearest, gap = k, distance(cones[j], cones[k])
+        if nearest:
+            both = union(cones[j], cones[nearest])
+            axis, _, box = aim_in_group(work.land, both, 0, task.cylindrical)
+            climb_afresh(work, axis, box, margin, task)
+
+
+@inlined
+def scout(work: Workspace, rounds: int, margin: float, task: Task) -> None:
+    """Start from new places in each box, to find the peaks far from any cone."""
+    for serial in range(rounds * _SCOUTS, (rounds + 1) * _SCOUTS):
+        up, across = serial * _STRIDES[0] % 1, serial * _STRIDES[1] % 1
+        for index in range(work.land.state.n_boxes):
+            box = work.land.boxes[index]
+            if box.group >= 0 and work.mix.groups[box.group].count > 0:
+                height = box.low + up * (box.high - box.low)
+                phi = box.left + across * (box.right - box.left)
+                u, v, x, y = direction_of(height, phi, task.cylindrical)
+                climb_afresh(work, Axis(u, v, x, y, 0.0, 0.0), index, margin, task)
