@@ -16,7 +16,7 @@ import awkward as ak
 import numpy as np
 
 from optimaljets._engine import workspaces
-from optimaljets._kernels.fast.tuning import CONSTANTS
+from optimaljets._kernels.fast.tuning import CONSTANTS, PRICED
 
 from .cases import HIT, Case, load, long_search, parser, print_table
 
@@ -63,12 +63,18 @@ def trials(folder: Path) -> Iterator[Trial]:
                 yield Trial(Case(sample, 0.6, 0), particles, GAINS[sample])
 
 
+def varied(constants: dict[str, float], name: str, factor: float) -> Any:
+    """Scale a constant for a while, if this table has it."""
+    changes = {name: factor * constants[name]} if name in constants else {}
+    return mock.patch.dict(constants, changes)
+
+
 def row(name: str, work: list[Trial], n_seeds: int) -> list[Any]:
     """Run the present value and both changes in turn, so that drift cancels."""
     factors = (1.0, *FACTORS)
     outcomes = np.zeros((len(factors), len(work), n_seeds, 2))
     for t, seed, f in np.ndindex(len(work), n_seeds, len(factors)):
-        with mock.patch.dict(CONSTANTS, {name: factors[f] * CONSTANTS[name]}):
+        with varied(CONSTANTS, name, factors[f]), varied(PRICED, name, factors[f]):
             workspaces.spare.clear()  # it holds the old constants
             outcomes[f, t, seed] = work[t].run(2 + seed)
     misses, seconds = outcomes[..., 0].sum(axis=(1, 2)), outcomes[..., 1].min(axis=2)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from ..compiler.simd import load, store
+from ..compiler.simd import LANES, load, store
 from ..core.event import Event, allocate_event
-from ..core.kinematics import Direction, fields, set_direction
+from ..core.kinematics import Direction, direction_at, fields, set_direction
 from ..core.record import SOFT
 from ..core.task import Task
 from .candidates import place_candidates, set_aside_barren
@@ -23,6 +23,7 @@ from .groups import farthest_first
 from .hartigan import Jets, allocate_jets, hartigan, label_by_axes, sum_jets, sweep
 from .moves import breathe, rate_swaps, seed_axes, swap
 from .pool import (
+    MINIMUM,
     POLISHED,
     POOL_SIZE,
     RATED,
@@ -31,16 +32,22 @@ from .pool import (
     best_minimum,
     cost_above_best,
     empty_pool,
+    is_repeat,
     lloyd,
     next_minimum,
 )
+from .tuning import tuning_record
 
 # Passes after the first take turns at these, so that they do not share one blind spot.
 _DETAILS = (1.0, 1.5, 2.0, 2.5, 3.0)
 _TIE = 1e-14  # in R²Ω: the rounding of a jet's sums
 
 # in_hand: the last polish gave the lowest minimum, so its labels and jets are in place
-_FOUND = np.dtype(fields("cost") + fields("converged in_hand", np.bool_), align=True)
+# to_beat: a cost above this is of no use to the caller
+_FOUND = np.dtype(
+    fields("cost to_beat") + fields("converged in_hand", np.bool_), align=True
+)
+NO_HINT = -1
 _PRICED = np.dtype(
     fields("total") + fields("n_jets", np.int64) + fields("converged", np.bool_),
     align=True,
@@ -59,22 +66,26 @@ class Workspace(NamedTuple):
     labels: Buffer  # of the lowest minimum found
     saved: Buffer  # labels kept while another count is tried
     priced: Struct  # their total, if jets have a price
+    hints: Buffer  # good axes for one jet fewer than those, as many, and one more
     numbers: Buffer  # of a given start's jets, without gaps
 
 
-def allocate_workspace(max_particles: int, max_jets: int, seed: int) -> Workspace:
+def allocate_workspace(
+    max_particles: int, max_jets: int, seed: int, *, is_priced: bool = False
+) -> Workspace:
     """Make buffers for any event up to this size."""
-    columns = allocate_columns(max_particles)
+    columns, tuning = allocate_columns(max_particles), tuning_record(is_priced)
     return Workspace(
         event=allocate_event(max_particles),
         columns=columns,
-        search=allocate_search(max_particles, max_jets, seed),
-        jets=allocate_jets(max_particles, max_jets),
+        search=allocate_search(max_particles, max_jets, seed, tuning),
+        jets=allocate_jets(max_particles, max_jets, tuning),
         tables=np.empty(1, TABLES)[0],
         found=np.zeros(1, _FOUND)[0],
         labels=np.zeros_like(columns.label),
         saved=np.zeros_like(columns.label),
         priced=np.zeros(1, _PRICED)[0],
+        hints=np.empty(3, MINIMUM),
         numbers=np.empty(max_jets + 1, np.int64),
     )
 
@@ -100,17 +111,18 @@ def polish(work: Workspace, n_jets: int, task: Task) -> None:
 
 @inlined
 def _explore(search: Search, n_jets: int, strength: float, task: Task) -> None:
-    """Fill the pool: fresh starts, then swaps from the lowest minima, then breaths."""
+    """Fill the pool: descend the trials, swap from the lowest minima, and breathe."""
     state, tuning = search.state, search.tuning
     empty_pool(search)
-    state.unit = np.inf
-    seed_axes(search, n_jets)
+    state.unit, state.stray = np.inf, 0.0
     lloyd(search, n_jets, False, task)
     budget = strength * tuning.swaps_per_jet * n_jets
     while budget > 0 and not task.cancelled[0]:
         slot = next_minimum(search, RATED, tuning.parent_margin)
         if slot < 0:
             break
+        if slot != state.best and is_repeat(search, slot, n_jets, tuning.same_parent):
+            continue
         parent, record = search.pool[slot], state.cost[state.best]
         rate_swaps(search, parent, n_jets)
         for _ in range(int(tuning.patience) if slot == state.best else 1):
@@ -148,6 +160,11 @@ def _finish(work: Workspace, n_jets: int, strength: float, task: Task) -> None:
         slot = next_minimum(search, POLISHED, search.tuning.polish_margin)
         if slot < 0 or (task.cancelled[0] and work.found.cost < np.inf):
             break
+        if is_repeat(search, slot, n_jets, search.tuning.same_polish):
+            continue
+        hope = search.tuning.polish_hope * search.state.unit
+        if search.state.cost[slot] - hope > work.found.to_beat:
+            break
         label_by_axes(work.columns, n_sites, search.pool[slot], n_jets, task.r_squared)
         polish(work, n_jets, task)
 
@@ -167,9 +184,18 @@ def _move_clumps(work: Workspace, n_jets: int, task: Task) -> None:
         polish(work, n_jets, task)
 
 
-@subroutine
+@inlined
 def minimise(work: Workspace, n_jets: int, effort: float, task: Task) -> None:
     """Leave the lowest minimum in ``labels``. There must be as many sites as jets."""
+    work.found.to_beat = np.inf
+    search_from(work, NO_HINT, n_jets, effort, task)
+
+
+@subroutine
+def search_from(
+    work: Workspace, hint: int, n_jets: int, effort: float, task: Task
+) -> None:
+    """Minimise, with a hint among the starts. It may give up on ``found.to_beat``."""
     event, labels = work.event, work.columns.label
     work.found.cost, work.search.state.draws = np.inf, 0
     if n_jets > 0 and event.totals.n_sites > MAX_SITES:
@@ -182,10 +208,16 @@ def minimise(work: Workspace, n_jets: int, effort: float, task: Task) -> None:
             place_candidates(search, task.cylindrical)
             if attempt == 0 and set_aside_barren(search, n_jets, task.r_squared):
                 place_candidates(search, task.cylindrical)
+            seed_axes(search, n_jets)
+            for j in range(n_jets if hint != NO_HINT and attempt == 0 else 0):
+                set_direction(
+                    search.trials, j * LANES, direction_at(work.hints[hint], j)
+                )
             _explore(search, n_jets, strength, task)
             _rescore(work, n_jets, task)
             _finish(work, n_jets, strength, task)
-            _move_clumps(work, n_jets, task)
+            if work.found.cost < np.inf:
+                _move_clumps(work, n_jets, task)
             if task.cancelled[0]:
                 break
         return

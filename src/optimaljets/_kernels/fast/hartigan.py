@@ -36,7 +36,6 @@ from ..core.record import SOFT
 from ..core.sorting import shell_sort
 from ..core.task import Task
 from .columns import Columns, count_pairs
-from .tuning import tuning_record
 
 # A move must gain this much per unit weight, so that rounding cannot make it cycle.
 _MIN_GAIN = 1e-13
@@ -58,14 +57,14 @@ class Jets(NamedTuple):
     tuning: Struct
 
 
-def allocate_jets(max_particles: int, max_jets: int) -> Jets:
+def allocate_jets(max_particles: int, max_jets: int, tuning: Struct) -> Jets:
     """Make room for this many jets."""
     return Jets(
         exact=np.empty(max_jets + 1, JET),
         rough=np.empty(max_jets + 1, _ROUGH),
         movable=np.empty(max_particles, np.uint32),
         lightness=np.empty(max_particles),
-        tuning=tuning_record(),
+        tuning=tuning,
     )
 
 

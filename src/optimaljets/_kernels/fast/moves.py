@@ -130,7 +130,11 @@ def rate_swaps(search: Search, parent: Struct, n_jets: int) -> None:
     for block in range(n_blocks):
         _price_swaps(search, block, n_jets)
         top = maximum(load(state.gain, block), top)
+    in_jets = 1e-30
+    for j in range(n_jets):
+        in_jets += state.weight[j]
     state.unit = largest(top)
+    state.stray = state.unit * n_jets / in_jets
     state.draws += 1
     for block in range(n_blocks):
         gain = load(state.gain, block)

@@ -22,12 +22,17 @@ from ..compiler.simd import (
     store,
     where,
 )
-from ..core.kinematics import direction_at, fields, set_direction
+from ..core.kinematics import (
+    direction_at,
+    distance,
+    fields,
+    load_directions,
+    set_direction,
+)
 from ..core.task import Task
 from .columns import count_blocks, index_of
 from .groups import GROUP_SLOTS, GROUPS, MAX_GROUPS
 from .lloyd import AXIS_SLOTS, TRIALS, assign, recentre
-from .tuning import tuning_record
 
 POOL_SIZE = 48  # only diffuse events fill it
 _MAX_ITERATIONS = 40  # a descent takes about 4; this only ends cycles from rounding
@@ -39,7 +44,7 @@ FRESH, RATED, POLISHED = range(3)
 _UNUSED = 1e38  # the cost of an empty slot
 
 _NUMBERS = np.arange(AXIS_SLOTS, dtype=np.float32)
-_MINIMUM = np.dtype(fields("u v x y", np.float32, AXIS_SLOTS))
+MINIMUM = np.dtype(fields("u v x y", np.float32, AXIS_SLOTS))
 _STATE = np.dtype(
     fields("u v x y", np.float32, GROUP_SLOTS)  # the candidates
     # Each one's gain alone; the same, unless it touches a chosen cone; and its distance
@@ -54,7 +59,8 @@ _STATE = np.dtype(
     + fields("links_end", np.int64, GROUP_SLOTS // LANES)  # by block of candidates
     + fields("cost stage", np.float32, POOL_SIZE)  # of each minimum in the pool
     + fields("n_minima best draws", np.int64)
-    + fields("unit"),  # the largest of those gains; infinite before any rating
+    + fields("unit")  # the largest of those gains; infinite before any rating
+    + fields("stray"),  # the distance at which an average jet's axis costs one unit
     align=True,
 )
 
@@ -79,21 +85,23 @@ def _noise(seed: int) -> Buffer:
     return np.random.default_rng(seed).random(_NOISE_BLOCKS * LANES, np.float32)
 
 
-def allocate_search(max_particles: int, max_jets: int, seed: int) -> Search:
+def allocate_search(
+    max_particles: int, max_jets: int, seed: int, tuning: Struct
+) -> Search:
     """Make buffers for up to this many jets."""
     trials = aligned(1, TRIALS)[0]
     for name in ("u", "v", "x", "y"):  # axes go in pairs, so one more is read than set
         trials[name][: (max_jets + 1) * LANES] = 0
     trials["number"] = _NUMBERS
     groups = aligned(1, GROUPS)[0]
-    groups["tuning"] = tuning = tuning_record()
+    groups["tuning"] = tuning
     n_groups = min(max_particles, MAX_GROUPS)
     n_links = n_groups * (n_groups // LANES + 1) + 1
     return Search(
         groups=groups,
         trials=trials,
         state=aligned(1, _STATE)[0],
-        pool=np.empty(POOL_SIZE, _MINIMUM),
+        pool=np.empty(POOL_SIZE, MINIMUM),
         ratings=np.empty(max_jets * GROUP_SLOTS, np.float32),
         link_groups=np.empty(n_links, np.uint16),
         link_gaps=aligned(n_links * LANES, np.float32),
@@ -146,6 +154,36 @@ def next_minimum(search: Search, stage: int, margin: float) -> int:
     slot = index_of(least, lowest, blocks)
     state.stage[slot] = stage
     return int(slot)
+
+
+@inlined
+def _is_alike(first: Struct, second: Struct, n_jets: int, near: float) -> bool:
+    """Whether each axis of one minimum has an axis of the other this near."""
+    for j in range(n_jets):
+        axis, matches = direction_at(first, j), 0
+        for block in range(count_blocks(n_jets)):
+            is_near = bits(distance(load_directions(second, block), axis) < near)
+            matches |= is_near & ((1 << min(n_jets - block * LANES, LANES)) - 1)
+        if matches == 0:
+            return False
+    return True
+
+
+@subroutine
+def is_repeat(search: Search, slot: int, n_jets: int, margin: float) -> bool:
+    """Whether a minimum with almost the same axes has reached this one's stage.
+
+    Wide jets have many minima that differ only by a few groups at their edges.
+    """
+    state, near = search.state, margin * search.state.stray
+    for other in range(state.n_minima):
+        if (
+            other != slot
+            and state.stage[other] == state.stage[slot]
+            and _is_alike(search.pool[slot], search.pool[other], n_jets, near)
+        ):
+            return True
+    return False
 
 
 @inlined

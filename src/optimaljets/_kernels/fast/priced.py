@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import inlined, subroutine
-from ..core.kinematics import set_direction
+from ..compiler.jit import Struct, inlined, subroutine
+from ..core.kinematics import direction_at, set_direction
 from ..core.task import Task
-from .fixed_count import Workspace, copy_labels, estimate, minimise, polish
+from .fixed_count import Workspace, copy_labels, estimate, polish, search_from
 from .groups import farthest_first, spread_groups
 from .hartigan import label_by_axes, sum_jets
 from .moves import drop
@@ -37,26 +37,35 @@ def _keep_if_lower(work: Workspace, n_jets: int, price: float, task: Task) -> bo
     return True
 
 
+@inlined
+def _load_saved(work: Workspace, axes: Struct, task: Task) -> None:
+    """Copy the axes of the saved solution."""
+    sum_jets(work.event, work.saved, work.jets, work.priced.n_jets, task)
+    for j in range(work.priced.n_jets):
+        set_direction(axes, j, work.jets.rough[j + 1])
+
+
 @subroutine
 def _estimate_next(work: Workspace, step: int, price: float, task: Task) -> float:
     """Return a quick total for one jet more or fewer than the saved solution has."""
     search, n_jets, n_sites = work.search, work.priced.n_jets, work.event.totals.n_sites
-    sum_jets(work.event, work.saved, work.jets, n_jets, task)
     empty_pool(search)
     search.state.draws = 0
-    for j in range(n_jets):
-        set_direction(best_minimum(search), j, work.jets.rough[j + 1])
+    _load_saved(work, best_minimum(search), task)
     if step > 0:
-        return float(estimate(work, n_jets + 1, task) + price * (n_jets + 1))
-    if n_jets > 1:
-        farthest_first(search.groups, work.columns, n_sites, n_jets + 1, 1.0, task)
-        spread_groups(search.groups)
-        drop(search, best_minimum(search), n_jets)
-        lloyd(search, n_jets - 1, False, task)
-    cost = label_by_axes(
-        work.columns, n_sites, best_minimum(search), n_jets - 1, task.r_squared
-    )
-    return float(cost / task.r_squared + price * (n_jets - 1))
+        omega = estimate(work, n_jets + 1, task)
+    else:
+        if n_jets > 1:
+            farthest_first(search.groups, work.columns, n_sites, n_jets + 1, 1.0, task)
+            spread_groups(search.groups)
+            drop(search, best_minimum(search), n_jets)
+            lloyd(search, n_jets - 1, False, task)
+        axes = best_minimum(search)
+        cost = label_by_axes(work.columns, n_sites, axes, n_jets - 1, task.r_squared)
+        omega = cost / task.r_squared
+    for j in range(n_jets + step):
+        set_direction(work.hints[step + 1], j, direction_at(best_minimum(search), j))
+    return float(omega + price * (n_jets + step))
 
 
 @inlined
@@ -105,7 +114,11 @@ def lower_total(
                 guess = _estimate_next(work, step, price, task)
             if guess > best.total + doubt or task.cancelled[0]:
                 break
-            minimise(work, best.n_jets + step, effort, task)
+            if step == 0:
+                _load_saved(work, work.hints[1], task)
+            n_jets = best.n_jets + step
+            work.found.to_beat = (best.total - price * n_jets) * task.r_squared
+            search_from(work, step + 1, n_jets, effort, task)
             is_stale = _keep_if_lower(work, best.n_jets + step, price, task)
             if not is_stale or step == 0:
                 break

@@ -32,6 +32,7 @@ CONSTANTS = {
     "swaps_per_jet": 5.4,  # a ceiling, which only events with many close minima reach
     "patience": 2.0,  # rounds from the best minimum; the others get one
     "parent_margin": 0.3,  # units; the best is often reached via a worse minimum
+    "same_parent": 0.1,  # units; a minimum this close to an earlier parent is skipped
     "loss_floor": 0.14,  # units; or only the cheapest axis would ever be given up
     "swap_noise": 1.45,  # ratings are rough, and close groups lead to the same minimum
     # A new axis first sees distances shrunk by this, plus up to the noise. It can then
@@ -44,6 +45,7 @@ CONSTANTS = {
     "breath_depth": 0.82,  # a jet may all but vanish, or reach several times as far
     "keep_margin": 0.42,  # units; about the error of a cost that is taken on groups
     "polish_margin": 0.13,  # units; what polishing can gain on a rescored minimum
+    "same_polish": 0.1,  # units; one this close to a polished minimum is skipped
     "sweeps_ahead": 2.5,  # a polish ends if this many more like its last would not win
     # The last moves judge each site with companions: up to this many times its own
     # weight, and up to this share of the event. Harder clumps are the search's job.
@@ -51,13 +53,30 @@ CONSTANTS = {
     "clump": 0.014,
     # For min_gain; the first two are shares of it.
     "clear_gain": 0.2,  # a jet that nets this much is added with no search
-    "gain_doubt": 0.25,  # how far an estimated gain may be off
+    "polish_hope": 0.3,  # units; a minimum this far over the best total stays rough
+    "gain_doubt": 0.35,  # how far an estimated gain may be off
     "window_effort": 0.3,  # for a patch among others, which get their own turns
+}
+
+#: What differs for min_gain. Its searches start from a good solution, and so can take
+#: coarser groups and fewer minima. But they work among many more jets.
+PRICED = {
+    "grain": 0.2,
+    "many_jets_grain": 0.2,
+    "lone_jet_groups": 20.0,
+    "least_groups_per_jet": 6.0,
+    "most_groups": 60.0,
+    "attach": 0.22,
+    "same_parent": 0.9,
+    "breaths_per_jet": 0.16,
+    "polish_margin": 0.08,
+    "same_polish": 0.18,
 }
 
 TUNING = np.dtype(fields(" ".join(CONSTANTS)))
 
 
-def tuning_record() -> Struct:
+def tuning_record(is_priced: bool = False) -> Struct:
     """Return the constants for a kernel. They are data, so a refit compiles nothing."""
-    return np.array([tuple(CONSTANTS.values())], TUNING)[0]
+    values = CONSTANTS | PRICED if is_priced else CONSTANTS
+    return np.array([tuple(values.values())], TUNING)[0]

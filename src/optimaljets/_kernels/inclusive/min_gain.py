@@ -65,6 +65,7 @@ class Workspace(NamedTuple):
     sequence: Sequence
     layout: Layout
     patch: fixed_count.Workspace
+    whole: fixed_count.Workspace  # for a given count, with the constants of n_jets
     numbers: Buffer  # the jet numbers in the event of a patch's jets
     shifts: Buffer  # and how far each is from the nearest old axis
     before: Buffer  # a patch's labels as they were
@@ -80,7 +81,10 @@ def allocate_workspace(max_particles: int, seed: int) -> Workspace:
         event=allocate_event(max_particles),
         sequence=allocate_sequence(max_particles),
         layout=allocate_layout(max_particles),
-        patch=fixed_count.allocate_workspace(max_particles, MOST_PATCH_JETS, seed),
+        patch=fixed_count.allocate_workspace(
+            max_particles, MOST_PATCH_JETS, seed, is_priced=True
+        ),
+        whole=fixed_count.allocate_workspace(max_particles, MOST_PATCH_JETS, seed),
         numbers=np.zeros(MOST_PATCH_JETS + 1, np.int64),
         shifts=np.empty(MOST_PATCH_JETS + 1),
         before=np.empty(max_particles, np.float32),
@@ -107,10 +111,10 @@ def _start(work: Workspace, price: float, task: Task) -> float:
 
 
 @subroutine
-def _load_patch(work: Workspace, n_sites: int) -> None:
-    copy_sites(work.layout, work.event, n_sites, work.patch.event)
-    fill_columns(work.patch.columns, work.patch.event)
-    forget_groups(work.patch.search.groups)
+def _load_patch(work: Workspace, patch: fixed_count.Workspace, n_sites: int) -> None:
+    copy_sites(work.layout, work.event, n_sites, patch.event)
+    fill_columns(patch.columns, patch.event)
+    forget_groups(patch.search.groups)
 
 
 @inlined
@@ -161,7 +165,7 @@ def _visit(work: Workspace, centre: int, price: float, fewest: int, task: Task) 
     """
     layout, patch, state = work.layout, work.patch, work.layout.state
     n_sites = outline_patch(layout, work.sequence, centre, task)
-    _load_patch(work, n_sites)
+    _load_patch(work, patch, n_sites)
     for place in range(n_sites):
         owner = work.sequence.labels[layout.sites[place]]
         work.before[place] = SOFT if owner == SOFT else layout.axes[owner].place
@@ -229,10 +233,10 @@ def _raise_price(work: Workspace, price: float, n_rises: int, ceiling: int) -> f
 
 
 @subroutine
-def _load_whole(work: Workspace) -> None:
+def _load_whole(work: Workspace, patch: fixed_count.Workspace) -> None:
     for s in range(work.event.totals.n_sites):
         work.layout.sites[s] = s
-    _load_patch(work, work.event.totals.n_sites)
+    _load_patch(work, patch, work.event.totals.n_sites)
 
 
 @inlined
@@ -246,8 +250,8 @@ def _minimise_whole(
     work: Workspace, counts: tuple[int, int], price: float, task: Task
 ) -> int:
     """Solve the event as one patch, for each of these counts; return the best."""
-    patch = work.patch
-    _load_whole(work)
+    patch = work.whole
+    _load_whole(work, patch)
     lowest, best = np.inf, 0
     for n_jets in range(counts[0], counts[1] + 1):
         if price * n_jets >= lowest:  # not even Ω = 0 would pay
@@ -264,7 +268,7 @@ def _minimise_whole(
 def _climb_whole(work: Workspace, price: float, task: Task) -> int:
     """Solve the event as one patch, from no jets upwards; return the count."""
     patch, n_sites = work.patch, work.event.totals.n_sites
-    _load_whole(work)
+    _load_whole(work, patch)
     for s in range(n_sites):
         patch.columns.label[s] = SOFT
     terms = Terms(price / work.layout.state.weight, 0, min(MOST_PATCH_JETS, n_sites))
@@ -299,7 +303,7 @@ def _search_tiles(work: Workspace, asked: float, task: Task) -> tuple[int, bool,
         satisfied, n_rises = False, n_rises + 1
     ceiling = 0 if task.cancelled[0] else ceiling
     n_jets = _minimise_whole(work, (ceiling, ceiling), asked, task)
-    return n_jets, work.patch.found.converged, False
+    return n_jets, work.whole.found.converged, False
 
 
 @inlined
@@ -314,8 +318,8 @@ def _choose_jets(work: Workspace, task: Task) -> tuple[int, bool, bool]:
             return n_jets, True, True
         return _minimise_whole(work, (0, ceiling), asked, task), True, False
 
-    # Jets this wide are all neighbours, so tiles would save nothing.
-    if task.r_squared >= (1.35 if task.cylindrical else 0.67) ** 2:
+    # Jets this wide are nearly all neighbours, so tiles would save nothing.
+    if task.r_squared >= (0.9 if task.cylindrical else 0.67) ** 2:
         n_jets = _climb_whole(work, asked, task)
         if n_jets <= min(ceiling, MOST_PATCH_JETS - 1):
             return n_jets, work.patch.priced.converged, True

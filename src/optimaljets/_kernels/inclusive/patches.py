@@ -18,7 +18,7 @@ from .tiles import list_points, locate, spans_around
 #: A patch starts with at most this many jets, and ends with at most the second number.
 PATCH_JETS, MOST_PATCH_JETS = 8, 16
 # In R². Jets this close may compete for sites, or make room for a jet between them.
-_LINK = 2.1**2
+_LINK = 2.25**2
 # A new jet that takes a good part of an old one reaches no farther from the old axis.
 _SOFT_RANGE = 2.0**2
 

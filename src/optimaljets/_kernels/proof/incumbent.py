@@ -14,6 +14,7 @@ from ..core.record import SOFT
 from ..core.task import Task
 from ..fast.columns import Columns, allocate_columns, count_blocks
 from ..fast.hartigan import Jets, allocate_jets, hartigan
+from ..fast.tuning import tuning_record
 from .cones import aim_in_group, sum_members
 from .mixture import HELD, MAX_DEPTH, NOWHERE, Mixture, add_cone, allocate_mixture
 from .peaks import Landscape, allocate_landscape, set_reach
@@ -59,7 +60,7 @@ def allocate_workspace(max_particles: int, max_jets: int) -> Workspace:
     return Workspace(
         event=allocate_event(max_particles),
         columns=columns,
-        jets=allocate_jets(max_particles, most),
+        jets=allocate_jets(max_particles, most, tuning_record()),
         land=allocate_landscape(max_particles),
         mix=allocate_mixture(max_particles, most),
         path=np.empty(MAX_DEPTH, CHOICE),
