@@ -47,7 +47,7 @@ def test_a_ceiling_gives_the_best_jets_of_that_count(kinematics, ceiling):
         capped = oj.find_jets(events, min_gain=3, max_jets=ceiling, **options)
     fixed = oj.find_jets(events, n_jets=ceiling, **options)
     assert ak.num(capped.jets).tolist() == [ceiling] * 3
-    assert ak.all(capped.omega <= 1.002 * fixed.omega)
+    assert ak.all(capped.omega <= (1 + 1e-9) * fixed.omega)
 
 
 def test_one_cone_can_split_into_more_jets_than_a_patch_holds():

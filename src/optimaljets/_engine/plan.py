@@ -18,7 +18,7 @@ from .._kernels.fast import fixed_count
 from .._kernels.fast import rules as fast
 from .._kernels.gradient import descent
 from .._kernels.gradient import rules as gradient
-from .._kernels.inclusive import min_gain, one_at_a_time, single_jet
+from .._kernels.inclusive import local_search, min_gain, one_at_a_time, single_jet
 from .._limits import MAX_JETS, MAX_Z_CELLS
 from .._options import Options
 from .workspaces import Finder
@@ -81,7 +81,9 @@ class Plan:
             return Finder(kernel, descent.allocate_workspace, longest, sizes)
         if options.rule == MIN_GAIN:
             sizes = (options.seed,)
-            return Finder(min_gain.find, min_gain.allocate_workspace, longest, sizes)
+            return Finder(
+                min_gain.find, local_search.allocate_workspace, longest, sizes
+            )
         if options.rule == ONE_AT_A_TIME:
             return Finder(one_at_a_time.find, one_at_a_time.allocate_workspace, longest)
         if (

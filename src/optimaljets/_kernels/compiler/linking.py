@@ -80,4 +80,9 @@ class KernelLibrary(_Library):
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        if not hasattr(self._codegen, "_pass_builder"):  # an older numba
+            super()._optimize_final_module()
+            return
+        # numba leaves this off. It joins like steps on neighbouring fields into one.
+        passes, builder = self._codegen._module_pass_manager(slp_vectorize=True)
+        passes.run(self._final_module, builder)

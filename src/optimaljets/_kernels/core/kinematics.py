@@ -170,12 +170,13 @@ def clear(jet: Struct) -> None:
 @inlined
 def add(jet: Struct, point: Struct, amount: float) -> None:
     """Add weight in a point's direction to a jet's sums (eqs. 2.6, 2.9)."""
-    jet.weight += amount
-    jet.sum_u += amount * point.u
-    jet.sum_v += amount * point.v
-    jet.sum_x += amount * point.x
-    jet.sum_y += amount * point.y
+    u, v, x, y = point.u, point.v, point.x, point.y  # read first, to be added as one
     jet.sum_eta += amount * point.eta
+    jet.weight += amount
+    jet.sum_u += amount * u
+    jet.sum_v += amount * v
+    jet.sum_x += amount * x
+    jet.sum_y += amount * y
 
 
 @inlined

@@ -110,6 +110,13 @@ def polish(work: Workspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
+def _start_from(search: Search, axes: Struct, n_jets: int) -> None:
+    """Make these axes the first trial."""
+    for j in range(n_jets):
+        set_direction(search.trials, j * LANES, direction_at(axes, j))
+
+
+@inlined
 def _explore(search: Search, n_jets: int, strength: float, task: Task) -> None:
     """Fill the pool: descend the trials, swap from the lowest minima, and breathe."""
     state, tuning = search.state, search.tuning
@@ -209,10 +216,8 @@ def search_from(
             if attempt == 0 and set_aside_barren(search, n_jets, task.r_squared):
                 place_candidates(search, task.cylindrical)
             seed_axes(search, n_jets)
-            for j in range(n_jets if hint != NO_HINT and attempt == 0 else 0):
-                set_direction(
-                    search.trials, j * LANES, direction_at(work.hints[hint], j)
-                )
+            if attempt == 0 and hint != NO_HINT:
+                _start_from(search, work.hints[hint], n_jets)
             _explore(search, n_jets, strength, task)
             _rescore(work, n_jets, task)
             _finish(work, n_jets, strength, task)
