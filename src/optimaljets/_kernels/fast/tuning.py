@@ -16,40 +16,40 @@ from ..core.kinematics import fields
 CONSTANTS = {
     # Groups are split until the worst-served site costs this share of what it does with
     # one group per jet. So a simple event gets few groups, and a diffuse one many.
-    "grain": 0.15,
-    "many_jets_grain": 0.06,  # seven or more have many edges between them
-    "lone_jet_groups": 40.0,  # over n_jets; one wide jet may span several narrow ones
-    "least_groups_per_jet": 4.7,  # a jet needs a few parts in order to be split
-    "most_groups": 36.0,  # diffuse events reach this, plus the next for each jet
+    "grain": 0.11,
+    "many_jets_grain": 0.04,  # seven or more have many edges between them
+    "lone_jet_groups": 29.0,  # over n_jets; one wide jet may span several narrow ones
+    "least_groups_per_jet": 2.6,  # a jet needs a few parts in order to be split
+    "most_groups": 48.0,  # diffuse events reach this, plus the next for each jet
     "most_groups_per_jet": 7.0,
-    "attach": 0.36,  # of R²; farther sites would blur a group, and wait for the polish
+    "attach": 0.23,  # of R²; farther sites would blur a group, and wait for the polish
     # A group is set aside unless a candidate within this many R² of it gains this share
     # of what the weakest jet is sure to gain.
-    "strong_range": 1.7,
+    "strong_range": 1.8,
     "strong_gain": 0.7,
     "start_noise": 0.09,  # caps the luck of a light group at about tenfold
     # Each round of swaps is eight descents side by side.
-    "swaps_per_jet": 5.4,  # a ceiling, which only events with many close minima reach
+    "swaps_per_jet": 5.0,  # a ceiling, which only events with many close minima reach
     "patience": 2.0,  # rounds from the best minimum; the others get one
     "parent_margin": 0.3,  # units; the best is often reached via a worse minimum
-    "same_parent": 0.1,  # units; a minimum this close to an earlier parent is skipped
-    "loss_floor": 0.14,  # units; or only the cheapest axis would ever be given up
-    "swap_noise": 1.45,  # ratings are rough, and close groups lead to the same minimum
+    "same_parent": 0.37,  # units; a minimum this close to an earlier parent is skipped
+    "loss_floor": 0.066,  # units; or only the cheapest axis would ever be given up
+    "swap_noise": 0.91,  # ratings are rough, and close groups lead to the same minimum
     # A new axis first sees distances shrunk by this, plus up to the noise. It can then
     # take in a hard particle just outside R, or split a jet in the middle.
-    "pull": 0.37,
-    "pull_noise": 0.24,
+    "pull": 0.21,
+    "pull_noise": 0.62,
     # A *breath* lets a few jets grow or shrink, which moves clumps across their edges.
     "breaths_per_jet": 0.4,  # rounds; there is at least one
-    "breathing_jets": 5.0,  # more at once, and one harmful change hides a helpful one
+    "breathing_jets": 8.0,  # more at once, and one harmful change hides a helpful one
     "breath_depth": 0.82,  # a jet may all but vanish, or reach several times as far
     "keep_margin": 0.42,  # units; about the error of a cost that is taken on groups
-    "polish_margin": 0.13,  # units; what polishing can gain on a rescored minimum
-    "same_polish": 0.1,  # units; one this close to a polished minimum is skipped
-    "sweeps_ahead": 2.5,  # a polish ends if this many more like its last would not win
+    "polish_margin": 0.16,  # units; what polishing can gain on a rescored minimum
+    "same_polish": 0.085,  # units; one this close to a polished minimum is skipped
+    "sweeps_ahead": 3.0,  # a polish ends if this many more like its last would not win
     # The last moves judge each site with companions: up to this many times its own
     # weight, and up to this share of the event. Harder clumps are the search's job.
-    "clump_factor": 2.1,
+    "clump_factor": 1.8,
     "clump": 0.014,
     # For min_gain; the first two are shares of it.
     "clear_gain": 0.2,  # a jet that nets this much is added with no search
@@ -66,7 +66,6 @@ PRICED = {
     "lone_jet_groups": 20.0,
     "least_groups_per_jet": 6.0,
     "most_groups": 60.0,
-    "attach": 0.22,
     "same_parent": 0.9,
     "breaths_per_jet": 0.16,
     "polish_margin": 0.08,
