@@ -31,7 +31,12 @@ class Reference(types.Type):
 
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"&{target}")
+        super().__init__(f"&{target.instance_class.__name__}")
+
+    @property
+    def key(self) -> Any:
+        """What tells these types apart. The name is kept short, for error messages."""
+        return self.target
 
 
 @functools.cache

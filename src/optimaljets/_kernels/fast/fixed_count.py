@@ -110,23 +110,37 @@ def polish(work: Workspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
-def _start_from(search: Search, axes: Struct, n_jets: int) -> None:
-    """Make these axes the first trial."""
-    for j in range(n_jets):
-        set_direction(search.trials, j * LANES, direction_at(axes, j))
+def _descend_first(work: Workspace, hint: int, n_jets: int, task: Task) -> float:
+    """Start the pool. Return ``found.to_beat``, as a cost on the groups."""
+    search, state = work.search, work.search.state
+    empty_pool(search)
+    state.unit, state.stray = np.inf, 0.0
+    seed_axes(search, n_jets)
+    for j in range(n_jets if hint != NO_HINT else 0):  # in place of the first trial
+        set_direction(search.trials, j * LANES, direction_at(work.hints[hint], j))
+    lloyd(search, n_jets, False, task)
+    if hint == NO_HINT:
+        return np.inf
+    axes, n_sites = best_minimum(search), work.event.totals.n_sites
+    cost = label_by_axes(work.columns, n_sites, axes, n_jets, task.r_squared)
+    return float(work.found.to_beat + state.cost[state.best] - cost)
 
 
 @inlined
-def _explore(search: Search, n_jets: int, strength: float, task: Task) -> None:
-    """Fill the pool: descend the trials, swap from the lowest minima, and breathe."""
+def _explore(
+    search: Search, n_jets: int, strength: float, to_beat: float, task: Task
+) -> None:
+    """Fill the pool: swap from the lowest minima, and then breathe."""
     state, tuning = search.state, search.tuning
-    empty_pool(search)
-    state.unit, state.stray = np.inf, 0.0
-    lloyd(search, n_jets, False, task)
     budget = strength * tuning.swaps_per_jet * n_jets
     while budget > 0 and not task.cancelled[0]:
         slot = next_minimum(search, RATED, tuning.parent_margin)
         if slot < 0:
+            break
+        if (
+            slot != state.best
+            and state.cost[slot] > to_beat + tuning.parent_hope * state.unit
+        ):
             break
         if slot != state.best and is_repeat(search, slot, n_jets, tuning.same_parent):
             continue
@@ -215,10 +229,8 @@ def search_from(
             place_candidates(search, task.cylindrical)
             if attempt == 0 and set_aside_barren(search, n_jets, task.r_squared):
                 place_candidates(search, task.cylindrical)
-            seed_axes(search, n_jets)
-            if attempt == 0 and hint != NO_HINT:
-                _start_from(search, work.hints[hint], n_jets)
-            _explore(search, n_jets, strength, task)
+            to_beat = _descend_first(work, NO_HINT if attempt else hint, n_jets, task)
+            _explore(search, n_jets, strength, to_beat, task)
             _rescore(work, n_jets, task)
             _finish(work, n_jets, strength, task)
             if work.found.cost < np.inf:

@@ -13,6 +13,7 @@ from ..compiler.simd import (
     Lanes,
     aligned,
     bits,
+    first_bit,
     lane,
     largest,
     load,
@@ -176,13 +177,16 @@ def is_repeat(search: Search, slot: int, n_jets: int, margin: float) -> bool:
     Wide jets have many minima that differ only by a few groups at their edges.
     """
     state, near = search.state, margin * search.state.stray
-    for other in range(state.n_minima):
-        if (
-            other != slot
-            and state.stage[other] == state.stage[slot]
-            and _is_alike(search.pool[slot], search.pool[other], n_jets, near)
-        ):
-            return True
+    for block in range(count_blocks(state.n_minima)):
+        peers = bits(load(state.stage, block) == state.stage[slot])
+        while peers:
+            other, peers = block * LANES + first_bit(peers), peers & (peers - 1)
+            if (
+                other != slot
+                and other < state.n_minima
+                and _is_alike(search.pool[slot], search.pool[other], n_jets, near)
+            ):
+                return True
     return False
 
 

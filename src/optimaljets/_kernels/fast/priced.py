@@ -37,6 +37,12 @@ def _keep_if_lower(work: Workspace, n_jets: int, price: float, task: Task) -> bo
     return True
 
 
+@subroutine
+def _copy_axes(source: Struct, target: Struct, n_jets: int) -> None:
+    for j in range(n_jets):
+        set_direction(target, j, direction_at(source, j))
+
+
 @inlined
 def _load_saved(work: Workspace, axes: Struct, task: Task) -> None:
     """Copy the axes of the saved solution."""
@@ -63,8 +69,7 @@ def _estimate_next(work: Workspace, step: int, price: float, task: Task) -> floa
         axes = best_minimum(search)
         cost = label_by_axes(work.columns, n_sites, axes, n_jets - 1, task.r_squared)
         omega = cost / task.r_squared
-    for j in range(n_jets + step):
-        set_direction(work.hints[step + 1], j, direction_at(best_minimum(search), j))
+    _copy_axes(best_minimum(search), work.hints[step + 1], n_jets + step)
     return float(omega + price * (n_jets + step))
 
 
@@ -79,16 +84,22 @@ def adopt(work: Workspace, n_jets: int, price: float, task: Task) -> None:
 @inlined
 def _add_clear_jets(work: Workspace, terms: Terms, task: Task) -> float:
     """Add jets while estimates show a clear gain. Return the estimate for one more."""
-    best, price = work.priced, terms.price
-    while best.n_jets < terms.most and not task.cancelled[0]:
+    best, price, hints = work.priced, terms.price, work.hints
+    n_jets, total, above = best.n_jets, best.total, np.inf
+    if n_jets < terms.most:
         above = _estimate_next(work, 1, price, task)
-        if above > best.total - work.search.tuning.clear_gain * price:
-            return above
-        work.found.cost = np.inf
-        polish(work, best.n_jets + 1, task)
-        if not _keep_if_lower(work, best.n_jets + 1, price, task):
-            break
-    return np.inf
+    while above < total - work.search.tuning.clear_gain * price:
+        n_jets, total, above = n_jets + 1, above, np.inf
+        _copy_axes(hints[2], hints[1], n_jets)
+        if n_jets < terms.most and not task.cancelled[0]:
+            above = estimate(work, n_jets + 1, task) + price * (n_jets + 1)
+            _copy_axes(best_minimum(work.search), hints[2], n_jets + 1)
+    if n_jets == best.n_jets:
+        return above
+    n_sites, work.found.cost = work.event.totals.n_sites, np.inf
+    label_by_axes(work.columns, n_sites, hints[1], n_jets, task.r_squared)
+    polish(work, n_jets, task)
+    return above if _keep_if_lower(work, n_jets, price, task) else np.inf
 
 
 @subroutine

@@ -54,6 +54,7 @@ CONSTANTS = {
     # For min_gain; the first two are shares of it.
     "clear_gain": 0.2,  # a jet that nets this much is added with no search
     "polish_hope": 0.3,  # units; a minimum this far over the best total stays rough
+    "parent_hope": 0.2,  # units; a minimum this far over the best total is no parent
     "gain_doubt": 0.35,  # how far an estimated gain may be off
     "window_effort": 0.3,  # for a patch among others, which get their own turns
 }
@@ -67,9 +68,9 @@ PRICED = {
     "least_groups_per_jet": 6.0,
     "most_groups": 60.0,
     "same_parent": 0.9,
-    "breaths_per_jet": 0.16,
-    "polish_margin": 0.08,
-    "same_polish": 0.18,
+    "breaths_per_jet": 0.1,
+    "polish_margin": 0.05,
+    "same_polish": 0.3,
 }
 
 TUNING = np.dtype(fields(" ".join(CONSTANTS)))

@@ -51,6 +51,9 @@ _TIE = 1e-6
 # Twice float32's error in a box's centre, at the largest η. With a tiny R, a jet on the
 # corner of a box would otherwise fall outside its bound.
 _DRIFT = 8e-6
+# Eq. 2.9 keeps a wide jet's gain a little under its bound, so boxes on the edge of a
+# cone would be cut to the last level. So few sites in doubt are tried in and out.
+_FEW_IN_DOUBT = 2
 
 _LEVEL = np.dtype(
     fields("inner", JET)  # the sites that every cone of this box holds
@@ -233,6 +236,22 @@ def _exact_gain(
 
 
 @inlined
+def _best_of_subsets(
+    boxes: Boxes, tiles: Tiles, event: Event, depth: int, task: Task
+) -> float:
+    """Return the most that the inner sites gain together with any of the edge's."""
+    level, jet, best = boxes.levels[depth], boxes.found.trial, 0.0
+    for subset in range(1 << level.n_edge):
+        copy_jet(level.inner, jet)
+        for place in range(level.n_edge):
+            site = event.sites[tiles.points[boxes.near[place]].site]
+            add(jet, site, site.weight * (subset >> place & 1))
+        aim(jet, task.cylindrical)
+        best = max(best, jet.weight * task.r_squared - fuzziness(jet))
+    return float(best)
+
+
+@inlined
 def _centre_of_tile(grid: Struct, tile: int, cylindrical: bool) -> Centre:
     row, column = divmod(np.uint32(tile), np.uint32(grid.n_columns))
     height = np.float32(grid.bottom + (row + 0.5) * grid.row_height)
@@ -270,7 +289,13 @@ def search_tile(
         )
         here = _direction(centre, task.cylindrical)
         _narrow_down(boxes, tiles, event, depth, here, task)
-        if boxes.levels[depth + 1].n_edge > 0 and level.radius_squared > finest:
+        n_edge = boxes.levels[depth + 1].n_edge
+        if 0 < n_edge <= _FEW_IN_DOUBT and task.cylindrical:
+            gain = _best_of_subsets(boxes, tiles, event, depth + 1, task)
+            if not gain > bar * (1 + _TIE):
+                found.gain = found.gain if is_solved else max(found.gain, gain)
+                continue
+        if n_edge > 0 and level.radius_squared > finest:
             depth += 1
             _bound_parts(boxes, tiles, depth, centre, task)
             continue

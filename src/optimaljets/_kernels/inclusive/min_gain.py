@@ -131,7 +131,7 @@ def _choose_jets(work: Workspace, task: Task) -> tuple[int, bool, bool]:
         return _minimise_whole(work, (0, ceiling), asked, task), True, False
 
     # Jets this wide are nearly all neighbours, so tiles would save nothing.
-    if task.r_squared >= (0.9 if task.cylindrical else 0.67) ** 2:
+    if task.r_squared >= (0.75 if task.cylindrical else 0.67) ** 2:
         n_jets = _climb_whole(work, asked, task)
         if n_jets <= min(ceiling, MOST_PATCH_JETS - 1):
             return n_jets, work.patch.priced.converged, True

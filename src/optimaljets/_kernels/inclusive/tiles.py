@@ -20,7 +20,7 @@ _ANGLE_SLACK = 3e-4
 # A jet's axis leans towards a particle that joins it, and so reaches a little past R.
 _REACH_SLACK = 1.02
 # The bounds on a tile hold only while its parts span well under a right angle.
-_LARGEST_TILE = 1.25
+_LARGEST_TILE = 1.57
 # With a small R, tiles grow instead, so that empty ones do not dominate the time.
 _TILES_PER_SITE, _SPARE_TILES = 6, 256
 _MOST_ROWS = 128  # in a window: η spans at most 80, and large tiles are over 0.63 high
