@@ -16,11 +16,12 @@ from . import peers
 from .cases import load, parser, print_table, race
 
 RADII = (0.2, 0.4, 0.8, 1.5)
+OTHER_RADII = (0.3, 0.5, 0.6, 0.8, 1.0, 1.5)
 COLLISIONS = (0, 25, 50, 100, 200)
 # Events that the slow references take, per sample.
 CHECKED = {"pp_dijet": 400, "pp_ttbar": 400, "pp_soft": 400, "pp_pileup": 20}
 PROOF = 1e-5  # of the total: far under the 0.02 × min_gain that counts as a hit
-MOST_PROVED = 40  # jets; proofs for more take too long
+MOST_PROVED = 20  # jets; proofs for more take too long
 
 
 class Rule(NamedTuple):
@@ -114,9 +115,20 @@ def row(name: str, particles: Any, rule: Rule, n_checked: int) -> list[Any]:
     ]
 
 
+def radius_row(name: str, particles: Any, rule: Rule) -> list[Any]:
+    """Measure one case at the other radii: the share right, and the speed-up."""
+    cells, particles = [], ak.to_packed(particles[: CHECKED[name]])
+    for R in OTHER_RADII:
+        at_radius = rule._replace(R=R)
+        anti_kt = peers.prepare("anti_kt", particles, R, rule.pt)
+        ours, native = race(partial(at_radius.find, particles), anti_kt, rounds=7)
+        cells.append(f"{accuracy(particles, at_radius):.1%}, {native / ours:.2g}×")
+    return [f"`{name}`", rule, *cells]
+
+
 def overlaid(folder: Path, collisions: int) -> Any:
     """Return tt̄ events with this many minimum-bias collisions each."""
-    hard = load(folder, "pp_ttbar")[: 100 // (1 + collisions) + 1]
+    hard = load(folder, "pp_ttbar")[: 200 // (1 + collisions) + 2]
     if collisions == 0:
         return hard
     minbias = load(folder, "pp_minbias")[: len(hard) * collisions]
@@ -131,10 +143,28 @@ def growth_row(particles: Any, collisions: int, name: str, value: float) -> list
         rule = Rule(name, value, R)
         n_jets = ak.mean(ak.num(rule.find(particles).jets))
         anti_kt = peers.prepare("anti_kt", particles, R, rule.pt)
-        ours, native = race(partial(rule.find, particles), anti_kt, rounds=1)
+        ours, native = race(partial(rule.find, particles), anti_kt, rounds=3)
         each = 1e9 * ours / ak.sum(ak.num(particles))
         cells.append(f"{each:,.0f} ns, {n_jets:.0f} jets, {native / ours:.2g}×")
     return [rule, collisions, *cells]
+
+
+def print_growth(folder: Path) -> None:
+    """Measure both rules against pile-up and R."""
+    events = {n: overlaid(folder, n) for n in COLLISIONS}
+    rules = (("min_pt", 20), ("min_gain", 25))
+    rows = (growth_row(events[n], n, *rule) for rule in rules for n in COLLISIONS)
+    print_table(["Rule", "Collisions", *(f"R = {R:g}" for R in RADII)], rows)
+
+
+def read_samples(folder: Path, soft: Path | None) -> dict[str, Any]:
+    """Return the particles of each sample."""
+    return {
+        name: oj.read_particles(soft)
+        if name == "pp_soft" and soft
+        else load(folder, name)
+        for name in CHECKED
+    }
 
 
 if __name__ == "__main__":
@@ -144,19 +174,18 @@ if __name__ == "__main__":
         "--no-accuracy", action="store_true", help="skip the references"
     )
     options.add_argument("--growth", action="store_true", help="vary pile-up and R")
+    options.add_argument("--radii", action="store_true", help="vary R in each case")
     arguments = options.parse_args()
     if arguments.growth:
-        events = {n: overlaid(arguments.folder, n) for n in COLLISIONS}
-        rules = (("min_pt", 20), ("min_gain", 25))
-        rows = (growth_row(events[n], n, *rule) for rule in rules for n in COLLISIONS)
-        print_table(["Rule", "Collisions", *(f"R = {R:g}" for R in RADII)], rows)
+        print_growth(arguments.folder)
+    elif arguments.radii:
+        samples = read_samples(arguments.folder, arguments.soft)
+        print_table(
+            ["Sample", "Rule", *(f"R = {R:g}" for R in OTHER_RADII)],
+            (radius_row(n, samples[n], rule) for n, rule in CASES[:-1]),
+        )
     else:
-        samples = {
-            name: oj.read_particles(arguments.soft)
-            if name == "pp_soft" and arguments.soft
-            else load(arguments.folder, name)
-            for name in CHECKED
-        }
+        samples = read_samples(arguments.folder, arguments.soft)
         checked = dict.fromkeys(CHECKED, 0) if arguments.no_accuracy else CHECKED
         header = [
             "Sample",

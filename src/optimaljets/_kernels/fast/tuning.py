@@ -52,25 +52,31 @@ CONSTANTS = {
     "clump_factor": 1.8,
     "clump": 0.014,
     # For min_gain; the first two are shares of it.
-    "clear_gain": 0.2,  # a jet that nets this much is added with no search
-    "polish_hope": 0.3,  # units; a minimum this far over the best total stays rough
-    "parent_hope": 0.2,  # units; a minimum this far over the best total is no parent
+    "clear_gain": 0.04,  # a jet that nets this much is added with no search
     "gain_doubt": 0.35,  # how far an estimated gain may be off
+    "polish_hope": 0.25,  # units; a minimum this far over the best total stays rough
+    "parent_hope": 0.29,  # units; a minimum this far over the best total is no parent
     "window_effort": 0.3,  # for a patch among others, which get their own turns
 }
 
 #: What differs for min_gain. Its searches start from a good solution, and so can take
 #: coarser groups and fewer minima. But they work among many more jets.
 PRICED = {
-    "grain": 0.2,
-    "many_jets_grain": 0.2,
+    "grain": 0.25,
+    "many_jets_grain": 0.26,
     "lone_jet_groups": 20.0,
     "least_groups_per_jet": 6.0,
     "most_groups": 60.0,
-    "same_parent": 0.9,
+    "attach": 0.245,
+    "patience": 3.0,
+    "parent_margin": 0.17,
+    "same_parent": 0.85,
+    "swap_noise": 0.7,
+    "pull": 0.13,
+    "pull_noise": 0.5,
     "breaths_per_jet": 0.1,
-    "polish_margin": 0.05,
-    "same_polish": 0.3,
+    "polish_margin": 0.08,
+    "same_polish": 0.32,
 }
 
 TUNING = np.dtype(fields(" ".join(CONSTANTS)))
