@@ -21,7 +21,7 @@ SIZES = {
     "pp_dijet": 100,
     "pp_ttbar": 100,
     "pp_soft": 100,
-    "pp_pileup": 6,
+    "pp_pileup": 40,
 }
 NARROW, WIDE = (0.4, 0.7, 1.0), (1.5, 2.0)
 FEW, MANY = (1, 2, 3, 4), (5, 6, 7, 8)
