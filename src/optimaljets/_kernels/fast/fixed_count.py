@@ -20,7 +20,15 @@ from .candidates import place_candidates, set_aside_barren
 from .columns import Columns, allocate_columns, count_blocks
 from .exhaustive import MAX_SITES, TABLES, enumerate_partitions
 from .groups import farthest_first
-from .hartigan import Jets, allocate_jets, hartigan, label_by_axes, sum_jets, sweep
+from .hartigan import (
+    Clump,
+    Jets,
+    allocate_jets,
+    hartigan,
+    label_by_axes,
+    sum_jets,
+    sweep,
+)
 from .moves import breathe, rate_swaps, seed_axes, swap
 from .pool import (
     MINIMUM,
@@ -195,14 +203,20 @@ def _move_clumps(work: Workspace, n_jets: int, task: Task) -> None:
     """Move the sites that would gain if neighbours moved too, and polish again.
 
     Two close particles at an edge hold each other back, so single moves miss this.
+    Each round supposes clumps of half the size of the last.
     """
-    if not work.found.in_hand:
-        copy_labels(work, work.labels, work.columns.label)
-        sum_jets(work.event, work.columns.label, work.jets, n_jets, task)
-    if sweep(
-        work.event, work.columns, work.jets, n_jets, work.search.tuning.clump, task
-    ):
-        polish(work, n_jets, task)
+    tuning, n_sites = work.search.tuning, work.event.totals.n_sites
+    n_rounds = int(min(1 + n_sites / tuning.sites_per_round, tuning.clump_rounds))
+    n_rounds = n_rounds if n_jets <= tuning.clump_jets else 1
+    factor = tuning.clump_factor * math.sqrt(1 << n_rounds >> 1)
+    for _ in range(n_rounds):
+        if not work.found.in_hand:
+            copy_labels(work, work.labels, work.columns.label)
+            sum_jets(work.event, work.columns.label, work.jets, n_jets, task)
+            work.found.in_hand = True
+        clump, factor = Clump(factor, tuning.clump), factor / 2
+        if sweep(work.event, work.columns, work.jets, n_jets, clump, task):
+            polish(work, n_jets, task)
 
 
 @inlined
@@ -233,7 +247,8 @@ def search_from(
             _explore(search, n_jets, strength, to_beat, task)
             _rescore(work, n_jets, task)
             _finish(work, n_jets, strength, task)
-            if work.found.cost < np.inf:
+            hope = search.tuning.clump_hope * search.state.unit
+            if work.found.cost - hope < work.found.to_beat:
                 _move_clumps(work, n_jets, task)
             if task.cancelled[0]:
                 break

@@ -47,6 +47,13 @@ _MAX_SWEEPS = 1000
 _ROUGH = np.dtype(fields("u v x y number length slack", np.float32))
 
 
+class Clump(NamedTuple):
+    """A site's supposed companions: ``factor`` times its weight, up to ``most``."""
+
+    factor: float
+    most: float
+
+
 class Jets(NamedTuple):
     """The jets being polished. Number 0 is the soft energy."""
 
@@ -109,7 +116,7 @@ def _movable(
     block: int,
     jets: Jets,
     n_jets: int,
-    clump: float,
+    clump: Clump,
     task: Task,
 ) -> int:
     """Return a bit for each site of a pair of blocks that a move might help.
@@ -118,7 +125,7 @@ def _movable(
     That bounds the cost of staying from above and the cost of joining from below.
     """
     here, weight = load_direction_pair(columns, block), load_pair(columns.weight, block)
-    weight += minimum(jets.tuning.clump_factor * weight, clump)
+    weight += minimum(clump.factor * weight, clump.most)
     label, r_squared = load_pair(columns.label, block), task.r_squared
     leave = where(label == SOFT, np.inf, r_squared)
     own_gap, own_length, slack = (
@@ -196,12 +203,12 @@ def sum_jets(event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task) 
 
 @subroutine
 def sweep(
-    event: Event, columns: Columns, jets: Jets, n_jets: int, clump: float, task: Task
+    event: Event, columns: Columns, jets: Jets, n_jets: int, clump: Clump, task: Task
 ) -> bool:
     """Move each movable site to its best jet. False if none moved.
 
     The heaviest go first: unlike the sites' own order, this survives a rotation.
-    Each is judged as if companions of up to the weight ``clump`` would follow it.
+    Each is judged as if its ``clump`` would follow it.
     """
     n_movable, moved = 0, False
     for block in range(0, 2 * count_pairs(event.totals.n_sites), 2):
@@ -214,7 +221,7 @@ def sweep(
     for place in range(n_movable):
         s = jets.movable[place]
         site, old = event.sites[s], int(columns.label[s])
-        weight = site.weight + min(jets.tuning.clump_factor * site.weight, clump)
+        weight = site.weight + min(clump.factor * site.weight, clump.most)
         new = _best_move(site, weight, old, jets, n_jets, task)
         if new != old:
             columns.label[s], moved = new, True
@@ -245,7 +252,7 @@ def hartigan(
     sum_jets(event, columns.label, jets, n_jets, task)
     cost = _cost(jets, n_jets, task.r_squared)
     for _ in range(_MAX_SWEEPS):
-        if not sweep(event, columns, jets, n_jets, 0.0, task):
+        if not sweep(event, columns, jets, n_jets, Clump(0.0, 0.0), task):
             return cost, True
         previous, cost = cost, _cost(jets, n_jets, task.r_squared)
         hope = jets.tuning.sweeps_ahead * max(previous - cost, 0.0)

@@ -49,13 +49,17 @@ CONSTANTS = {
     "sweeps_ahead": 3.0,  # a polish ends if this many more like its last would not win
     # The last moves judge each site with companions: up to this many times its own
     # weight, and up to this share of the event. Harder clumps are the search's job.
-    "clump_factor": 1.8,
+    "clump_factor": 2.0,
     "clump": 0.014,
+    "clump_rounds": 3.0,  # around that factor; they steady the jets against splitting
+    "sites_per_round": 200.0,  # a small event has few sites at an edge
+    "clump_jets": 256.0,  # more jets get one round, since each round costs a polish
     # For min_gain; the first two are shares of it.
     "clear_gain": 0.04,  # a jet that nets this much is added with no search
     "gain_doubt": 0.35,  # how far an estimated gain may be off
     "polish_hope": 0.25,  # units; a minimum this far over the best total stays rough
     "parent_hope": 0.29,  # units; a minimum this far over the best total is no parent
+    "clump_hope": 0.03,  # units; one this far over it is spared the last moves
     "window_effort": 0.3,  # for a patch among others, which get their own turns
 }
 
@@ -77,6 +81,8 @@ PRICED = {
     "breaths_per_jet": 0.1,
     "polish_margin": 0.08,
     "same_polish": 0.32,
+    "sites_per_round": 20.0,
+    "clump_jets": 5.0,
 }
 
 TUNING = np.dtype(fields(" ".join(CONSTANTS)))

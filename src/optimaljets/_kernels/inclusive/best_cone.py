@@ -48,6 +48,7 @@ _PARTS = 2 * LANES
 _MAX_DEPTH = 14  # enough for the largest tile and the smallest R
 # Gains within this share of each other are equal, as far as float32 can tell.
 _TIE = 1e-6
+_SAME_SET = 1e-12  # one set's gain, summed in another order
 # Twice float32's error in a box's centre, at the largest η. With a tiny R, a jet on the
 # corner of a box would otherwise fall outside its bound.
 _DRIFT = 8e-6
@@ -292,7 +293,7 @@ def search_tile(
         n_edge = boxes.levels[depth + 1].n_edge
         if 0 < n_edge <= _FEW_IN_DOUBT and task.cylindrical:
             gain = _best_of_subsets(boxes, tiles, event, depth + 1, task)
-            if not gain > bar * (1 + _TIE):
+            if not gain > bar * (1 + _SAME_SET):
                 found.gain = found.gain if is_solved else max(found.gain, gain)
                 continue
         if n_edge > 0 and level.radius_squared > finest:
