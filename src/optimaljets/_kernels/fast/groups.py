@@ -52,6 +52,7 @@ GROUPS = np.dtype(
     + fields("urgency", np.float32, GROUP_SLOTS)
     + fields("leader", np.int32, GROUP_SLOTS)
     + fields("count n_leaders", np.int64)
+    + fields("detail")  # a factor on that of every call for this event
     + fields("tuning", TUNING),
     align=True,
 )
@@ -137,7 +138,7 @@ def _is_fine(groups: Struct, count: int, n_jets: int, detail: float) -> bool:
 @inlined
 def forget_groups(groups: Struct) -> None:
     """Discard the leaders of the last event."""
-    groups.n_leaders = -1
+    groups.n_leaders, groups.detail = -1, 1.0
 
 
 @subroutine
@@ -154,8 +155,9 @@ def farthest_first(
     The sequence of leaders depends on the event alone, so going on from the last
     call's leaders gives the same groups as starting afresh.
     """
+    detail *= groups.detail
     if groups.n_leaders > 0 and _is_fine(groups, groups.n_leaders - 1, n_jets, detail):
-        forget_groups(groups)
+        groups.n_leaders = -1
     if groups.n_leaders < 0:
         for block in range(2 * count_pairs(n_sites)):
             store(columns.gap, block, groups.tuning.attach * task.r_squared)

@@ -61,6 +61,7 @@ CONSTANTS = {
     "parent_hope": 0.29,  # units; a minimum this far over the best total is no parent
     "clump_hope": 0.03,  # units; one this far over it is spared the last moves
     "window_effort": 0.3,  # for a patch among others, which get their own turns
+    "crowded_care": 1.7,  # on that and on the groups' detail: many jets, many misses
 }
 
 #: What differs for min_gain. Its searches start from a good solution, and so can take

@@ -159,6 +159,11 @@ def _visit(work: Workspace, centre: int, price: float, fewest: int, task: Task) 
     layout, patch, state = work.layout, work.patch, work.layout.state
     n_sites = outline_patch(layout, work.sequence, centre, task)
     load_patch(work, patch, n_sites)
+    tuning = patch.search.tuning
+    effort = task.effort * (tuning.window_effort if state.n_fringe else 1)
+    if state.n_fringe > 0 and state.n_jets > MOST_PATCH_JETS:
+        patch.search.groups.detail = tuning.crowded_care
+        effort *= tuning.crowded_care
     for place in range(n_sites):
         owner = work.sequence.labels[layout.sites[place]]
         work.before[place] = SOFT if owner == SOFT else layout.axes[owner].place
@@ -180,9 +185,6 @@ def _visit(work: Workspace, centre: int, price: float, fewest: int, task: Task) 
     if is_due:
         least = max(n_jets + fewest - state.n_jets, 0)
         most = min(MOST_PATCH_JETS, n_sites)
-        effort = task.effort * (
-            patch.search.tuning.window_effort if state.n_fringe else 1
-        )
         lower_total(
             patch, Terms(price / state.weight, least, most), is_exact, effort, task
         )
