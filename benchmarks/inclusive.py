@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,12 +45,16 @@ class Rule(NamedTuple):
         """The comparable threshold for anti-kT."""
         return float(self.value * (2 if self.name == "min_gain" else 1))
 
+    def native(self, particles: Any) -> Callable[[], Any]:
+        """Prepare native anti-kT; time the function that is returned."""
+        return peers.prepare("anti_kt", particles, self.R, self.pt)
+
     def speeds(self, particles: Any) -> list[float]:
         """Return seconds for this rule, native anti-kT and the Python package."""
         definition = fastjet.JetDefinition(fastjet.antikt_algorithm, self.R)
         return race(
             partial(self.find, particles),
-            peers.prepare("anti_kt", particles, self.R, self.pt),
+            self.native(particles),
             lambda: fastjet.ClusterSequence(particles, definition).inclusive_jets(
                 self.pt
             ),
@@ -120,7 +125,7 @@ def radius_row(name: str, particles: Any, rule: Rule) -> list[Any]:
     cells, particles = [], ak.to_packed(particles[: CHECKED[name]])
     for R in OTHER_RADII:
         at_radius = rule._replace(R=R)
-        anti_kt = peers.prepare("anti_kt", particles, R, rule.pt)
+        anti_kt = at_radius.native(particles)
         ours, native = race(partial(at_radius.find, particles), anti_kt, rounds=7)
         cells.append(f"{accuracy(particles, at_radius):.1%}, {native / ours:.2g}×")
     return [f"`{name}`", rule, *cells]
@@ -142,7 +147,7 @@ def growth_row(particles: Any, collisions: int, name: str, value: float) -> list
     for R in RADII:
         rule = Rule(name, value, R)
         n_jets = ak.mean(ak.num(rule.find(particles).jets))
-        anti_kt = peers.prepare("anti_kt", particles, R, rule.pt)
+        anti_kt = rule.native(particles)
         ours, native = race(partial(rule.find, particles), anti_kt, rounds=3)
         each = 1e9 * ours / ak.sum(ak.num(particles))
         cells.append(f"{each:,.0f} ns, {n_jets:.0f} jets, {native / ours:.2g}×")

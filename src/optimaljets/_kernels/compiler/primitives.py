@@ -19,8 +19,7 @@ Emitter: TypeAlias = Callable[..., Any]
 
 
 def _member(context: Any, builder: Any, kind: Any, array: Any, name: str) -> Any:
-    place = context.data_model_manager[kind].get_field_position(name)
-    return builder.extract_value(array, place)
+    return context.data_model_manager[kind].get(builder, array, name)
 
 
 def _indices(kind: Any) -> tuple[Any, ...]:
@@ -86,7 +85,7 @@ def _pack(context: Any, builder: Any, kind: Any, **members: Any) -> Any:
     model = context.data_model_manager[kind]
     whole = model.get_value_type()(None)
     for name, value in members.items():
-        whole = builder.insert_value(whole, value, model.get_field_position(name))
+        whole = model.set(builder, whole, value, name)
     return whole
 
 
@@ -121,8 +120,9 @@ def _advance_loop(context: Any, builder: Any, signature: Any, values: Any) -> An
     return _pack(context, builder, signature.return_type, first=index, second=goes_on)
 
 
-def _are_real(kinds: tuple[Any, ...]) -> bool:
-    return all(isinstance(kind, types.Integer | types.Float) for kind in kinds)
+def _is_extreme(function: Any, kinds: tuple[Any, ...]) -> bool:
+    are_real = all(isinstance(kind, types.Integer | types.Float) for kind in kinds)
+    return function in (min, max) and len(kinds) > 1 and are_real
 
 
 def _is_square(kinds: tuple[Any, ...]) -> bool:
@@ -142,7 +142,7 @@ def _get_tuple_item(_context: Any, builder: Any, signature: Any, values: Any) ->
 
 def signature_of(typing: Any, function: Any, kinds: tuple[Any, ...]) -> Any:
     """Type the calls for which numba would compile a function. None for all others."""
-    if function in (min, max) and len(kinds) > 1 and _are_real(kinds):
+    if _is_extreme(function, kinds):
         common = typing.unify_types(*map(types.unliteral, kinds))
         return common(*[common] * len(kinds))
     if function is operator.pow and _is_square(kinds):
@@ -166,7 +166,7 @@ def emitter_of(function: Any, kinds: tuple[Any, ...]) -> Emitter | None:
         return _advance_loop
     if function is operator.setitem and _is_element(*kinds[:2]):
         return _set_element
-    if function in (min, max) and len(kinds) > 1 and _are_real(kinds):
+    if _is_extreme(function, kinds):
         return functools.partial(
             _extreme, operator.lt if function is min else operator.gt
         )
@@ -190,4 +190,4 @@ def read_nested_array(
         members[place] = members[place].type(value)
     data = get_record_member(builder, record, record_kind.offset(name), element)
     array = model.get_value_type()(members)
-    return builder.insert_value(array, data, model.get_field_position("data"))
+    return model.set(builder, array, data, "data")

@@ -130,7 +130,7 @@ def lower_total(
             n_jets = best.n_jets + step
             work.found.to_beat = (best.total - price * n_jets) * task.r_squared
             search_from(work, step + 1, n_jets, effort, task)
-            is_stale = _keep_if_lower(work, best.n_jets + step, price, task)
+            is_stale = _keep_if_lower(work, n_jets, price, task)
             if not is_stale or step == 0:
                 break
         if best.n_jets != start:

@@ -222,6 +222,13 @@ def _narrow_down(
 
 
 @inlined
+def _aimed_gain(jet: Struct, task: Task) -> float:
+    """Give summed sites their own axis, and return their gain about it."""
+    aim(jet, task.cylindrical)
+    return float(jet.weight * task.r_squared - fuzziness(jet))
+
+
+@inlined
 def _exact_gain(
     boxes: Boxes, tiles: Tiles, event: Event, depth: int, here: Direction, task: Task
 ) -> float:
@@ -232,8 +239,7 @@ def _exact_gain(
         point = tiles.points[boxes.near[place]]
         if distance(point, here) < task.r_squared:
             add(jet, event.sites[point.site], event.sites[point.site].weight)
-    aim(jet, task.cylindrical)
-    return float(jet.weight * task.r_squared - fuzziness(jet))
+    return _aimed_gain(jet, task)
 
 
 @inlined
@@ -247,8 +253,7 @@ def _best_of_subsets(
         for place in range(level.n_edge):
             site = event.sites[tiles.points[boxes.near[place]].site]
             add(jet, site, site.weight * (subset >> place & 1))
-        aim(jet, task.cylindrical)
-        best = max(best, jet.weight * task.r_squared - fuzziness(jet))
+        best = max(best, _aimed_gain(jet, task))
     return float(best)
 
 

@@ -12,9 +12,9 @@ from ..compiler.jit import Buffer, Struct, inlined, subroutine
 from ..core.task import Task
 from .boxes import Axis, add_box, cover_all_axes, store_axis
 from .cones import aim_in_group
-from .mixture import NOWHERE, Mixture, add_cone
+from .mixture import NOWHERE, Mixture, add_cone, clear_trial
 from .peaks import MAX_BOXES, Landscape
-from .points import count_words, no_sums, sums_of
+from .points import no_sums, sums_of
 from .windows import place_of, wrap
 
 _RETIRED = -1
@@ -85,8 +85,7 @@ def enter_node(
             n_empty += 1
         else:
             _seat(mix, land, cone, task.cylindrical)
-    for word in range(count_words(land.state.n_points)):
-        mix.trial[word] = 0
+    clear_trial(mix, land)
     for group in range(n_empty, state.n_groups):
         slot = add_cone(mix, land, no_sums(), _NO_AXIS, 0.0, NOWHERE)
         _seat_empty(mix, cones[slot], group)

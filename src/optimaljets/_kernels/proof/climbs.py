@@ -8,7 +8,7 @@ from ..core.task import Task
 from .boxes import Axis, axis_of
 from .cones import aim_in_group
 from .incumbent import Workspace
-from .mixture import NOWHERE, Mixture, climb
+from .mixture import NOWHERE, Mixture, clear_trial, climb
 from .points import count_words, union
 
 # Among more cones than this, most lie in clusters, and lead to the same peak.
@@ -24,8 +24,7 @@ def climb_afresh(
     work: Workspace, axis: Axis, box: int, margin: float, task: Task
 ) -> None:
     """Start from any axis."""
-    for word in range(count_words(work.land.state.n_points)):
-        work.mix.trial[word] = 0
+    clear_trial(work.mix, work.land)
     climb(work.mix, work.land, axis, box, margin, task)
 
 

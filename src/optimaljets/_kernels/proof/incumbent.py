@@ -16,9 +16,17 @@ from ..fast.columns import Columns, allocate_columns, count_blocks
 from ..fast.hartigan import Jets, allocate_jets, hartigan
 from ..fast.tuning import tuning_record
 from .cones import aim_in_group, sum_members
-from .mixture import HELD, MAX_DEPTH, NOWHERE, Mixture, add_cone, allocate_mixture
+from .mixture import (
+    HELD,
+    MAX_DEPTH,
+    NOWHERE,
+    Mixture,
+    add_cone,
+    allocate_mixture,
+    clear_trial,
+)
 from .peaks import Landscape, allocate_landscape, set_reach
-from .points import WORD, count_words
+from .points import WORD
 from .windows import CHOICE
 
 # A rival must be lower by this share, and by more than the rounding of a jet's sums.
@@ -204,8 +212,7 @@ def add_best_jets(work: Workspace, cylindrical: bool) -> None:
     land, mix = work.land, work.mix
     points, n_points = land.points, land.state.n_points
     for j in range(1, work.best.n_jets + 1):
-        for word in range(count_words(n_points)):
-            mix.trial[word] = 0
+        clear_trial(mix, land)
         for a in range(n_points):
             is_member = work.labels[points[a].site] == j
             mix.trial[a // WORD] |= np.int64(is_member) << (a % WORD)

@@ -90,6 +90,13 @@ def allocate_mixture(max_particles: int, max_jets: int) -> Mixture:
 
 
 @inlined
+def clear_trial(mix: Mixture, land: Landscape) -> None:
+    """Make ``trial`` the empty set."""
+    for word in range(count_words(land.state.n_points)):
+        mix.trial[word] = 0
+
+
+@inlined
 def _free_slot(mix: Mixture) -> int:
     """Return a new slot, or that of the cone longest out of use; -1 if all are in."""
     state, slot, longest = mix.state, -1, 0
