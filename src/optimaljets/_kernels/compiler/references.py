@@ -11,7 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import alloca_once
+from numba.core.cgutils import alloca_once, false_bit, true_bit
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -57,13 +57,58 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, _BYTES)
 
 
+def _copy_members(unboxer: Any, kind: Any, value: Any, address: Any) -> Any:
+    builder, python = unboxer.builder, unboxer.pyapi
+    size = python.tuple_size(value)
+    with builder.if_then(builder.icmp_signed("!=", size, size.type(len(kind)))):
+        python.err_set_string("PyExc_TypeError", "a tuple of another length")
+        builder.ret(true_bit)
+    failed = false_bit
+    for place, member in enumerate(kind.types):
+        target = builder.gep(address, [ir.IntType(64)(_offset(kind, place))])
+        item = python.tuple_getitem(value, place)
+        failed = builder.or_(
+            failed, builder.call(_copier(unboxer, member), [item, target])
+        )
+    return failed
+
+
+def _copier(unboxer: Any, kind: Any) -> Any:
+    """Return a function that unboxes this type to an address, and tells if it failed.
+
+    numba would write this out for each of a workspace's hundreds of arrays.
+    """
+    module = unboxer.builder.module
+    known = vars(module).setdefault("copiers", {})
+    if kind not in known:
+        signature = ir.FunctionType(true_bit.type, [unboxer.pyapi.pyobj, _BYTES])
+        function = known[kind] = ir.Function(module, signature, f"copy.{len(known)}")
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        builder, (value, address) = (
+            ir.IRBuilder(function.append_basic_block()),
+            function.args,
+        )
+        python = unboxer.context.get_python_api(builder)
+        inner = unboxer._replace(builder=builder, pyapi=python)
+        if isinstance(by_reference(kind), Reference):
+            builder.ret(_copy_members(inner, kind, value, address))
+        else:
+            native = inner.unbox(kind, value)
+            pointer = builder.bitcast(address, native.value.type.as_pointer())
+            builder.store(native.value, pointer)
+            if native.cleanup:  # a record's buffer, which its tuple keeps alive
+                native.cleanup()
+            builder.ret(native.is_error)
+    return known[kind]
+
+
 @unbox(Reference)
 def _copy_to_stack(kind: Reference, value: Any, unboxer: Any) -> Any:
-    native, builder = unboxer.unbox(kind.target, value), unboxer.builder
-    address = alloca_once(builder, native.value.type)
-    builder.store(native.value, address)
-    pointer = builder.bitcast(address, _BYTES)
-    return NativeValue(pointer, is_error=native.is_error, cleanup=native.cleanup)
+    builder, layout = unboxer.builder, unboxer.context.get_value_type(kind.target)
+    address = builder.bitcast(alloca_once(builder, layout), _BYTES)
+    failed = builder.call(_copier(unboxer, kind.target), [value, address])
+    return NativeValue(address, is_error=failed)
 
 
 @infer_getattr
