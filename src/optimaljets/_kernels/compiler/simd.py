@@ -282,6 +282,17 @@ def _bits(_typing: Any, flags: Any) -> Any:
     return types.int64(flags), _lowering(emit)
 
 
+def _flags_of(_typing: Any, number: Any) -> Any:
+    """Undo :func:`bits` for a pair, from the lowest sixteen bits."""
+    kind = _FlagLanes(2 * LANES)
+
+    def lower(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        low = builder.trunc(values[0], ir.IntType(kind.count))
+        return builder.bitcast(low, kind.vector)
+
+    return kind(types.int64), lower
+
+
 def _first_bit(_typing: Any, number: Any) -> Any:
     """Return the position of the lowest set bit."""
 
@@ -305,4 +316,5 @@ largest: Any = intrinsic(_largest)
 total: Any = intrinsic(_total)
 lane: Any = intrinsic(_lane)
 bits: Any = intrinsic(_bits)
+flags_of: Any = intrinsic(_flags_of)
 first_bit: Any = intrinsic(_first_bit)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from .kinematics import POINT_FIELDS, distance, fields, orient, set_eta
+from .kinematics import POINT_FIELDS, distance, fields, merge_point, orient, set_eta
 from .momenta import MISSING, Batch, four_momentum, is_valid
 from .sorting import shell_sort
 from .task import Task
@@ -138,18 +138,6 @@ def _sort_by_key(event: Event) -> int:
 
 
 @inlined
-def _merge(site: Struct, particle: Struct) -> None:
-    """Move a site to the weighted mean, which keeps every jet's sums exact."""
-    site.weight += particle.weight
-    share = particle.weight / site.weight
-    site.u += share * (particle.u - site.u)
-    site.v += share * (particle.v - site.v)
-    site.x += share * (particle.x - site.x)
-    site.y += share * (particle.y - site.y)
-    site.eta += share * (particle.eta - site.eta)
-
-
-@inlined
 def _merge_sites(event: Event, n_sorted: int, twin_distance: float) -> None:
     sites, n_sites = event.sites, 0
     for place in range(n_sorted):
@@ -161,7 +149,7 @@ def _merge_sites(event: Event, n_sorted: int, twin_distance: float) -> None:
                 break
             if distance(particle, sites[s]) < twin_distance:
                 particle.site = s
-                _merge(sites[s], particle)
+                merge_point(sites[s], particle)
                 break
         if particle.site == n_sites:
             site = sites[n_sites]

@@ -72,6 +72,13 @@ def square(a: Any) -> Any:
 
 
 @inlined
+def between(a: Direction, b: Direction, part: Any) -> Direction:
+    """Return the mean direction that lies this part of the way from a to b."""
+    u, v = a.u + part * (b.u - a.u), a.v + part * (b.v - a.v)
+    return Direction(u, v, a.x + part * (b.x - a.x), a.y + part * (b.y - a.y))
+
+
+@inlined
 def direction_at(points: Any, index: int) -> Direction:
     """Read one direction from columns."""
     return Direction(points.u[index], points.v[index], points.x[index], points.y[index])
@@ -184,6 +191,18 @@ def copy_point(source: Struct, target: Struct) -> None:
     """Copy a weight and its direction."""
     target.weight, target.eta = source.weight, source.eta
     target.u, target.v, target.x, target.y = source.u, source.v, source.x, source.y
+
+
+@inlined
+def merge_point(site: Struct, point: Struct) -> None:
+    """Move a site to the weighted mean, which keeps every jet's sums exact."""
+    site.weight += point.weight
+    share = point.weight / site.weight
+    site.u += share * (point.u - site.u)
+    site.v += share * (point.v - site.v)
+    site.x += share * (point.x - site.x)
+    site.y += share * (point.y - site.y)
+    site.eta += share * (point.eta - site.eta)
 
 
 @inlined

@@ -42,6 +42,8 @@ _MIN_GAIN = 1e-13
 # Covers float32's error in a distance, with room to spare.
 _ROUNDING = 4e-6
 _MAX_SWEEPS = 1000
+#: The length of a row of ``Jets.rivals``.
+MOST_RIVALS = 128
 
 # slack: what the term of eq. 3.25 and rounding can add, per unit of √distance
 _ROUGH = np.dtype(fields("u v x y number length slack", np.float32))
@@ -61,18 +63,38 @@ class Jets(NamedTuple):
     rough: Buffer
     movable: Buffer  # the sites that a sweep will visit
     lightness: Buffer  # by site: the key that orders them
+    rivals: (
+        Buffer  # the jets that a site may join: all, or a row for each pair of blocks
+    )
+    n_rivals: Buffer  # the length of each row; empty if there are no rows
     tuning: Struct
 
 
-def allocate_jets(max_particles: int, max_jets: int, tuning: Struct) -> Jets:
-    """Make room for this many jets."""
+def allocate_jets(
+    max_particles: int, max_jets: int, tuning: Struct, is_local: bool = False
+) -> Jets:
+    """Make room for this many jets. If ``is_local``, the caller lists the rivals."""
+    n_rows = count_pairs(max_particles) if is_local else 0
     return Jets(
         exact=np.empty(max_jets + 1, JET),
         rough=np.empty(max_jets + 1, _ROUGH),
         movable=np.empty(max_particles, np.uint32),
         lightness=np.empty(max_particles),
+        rivals=np.empty(n_rows * MOST_RIVALS, np.int32)
+        if is_local
+        else np.arange(1, max_jets + 1, dtype=np.int32),
+        n_rivals=np.empty(n_rows, np.int64),
         tuning=tuning,
     )
+
+
+@inlined
+def _rivals_of(jets: Jets, block: int, n_jets: int) -> tuple[int, int]:
+    """Return the part of ``rivals`` that holds for a block."""
+    if len(jets.n_rivals) == 0:
+        return 0, n_jets
+    first = (block >> 1) * MOST_RIVALS
+    return first, first + jets.n_rivals[block >> 1]
 
 
 @inlined
@@ -133,8 +155,9 @@ def _movable(
         pair(1e9, 1e9),
         np.float32(0),
     )
-    for j in range(1, n_jets + 1):
-        rough = jets.rough[j]
+    first, stop = _rivals_of(jets, block, n_jets)
+    for place in range(first, stop):
+        rough = jets.rough[jets.rivals[place]]
         gap, own = distance(here, rough), label == rough.number
         leave = minimum(where(own, np.inf, _joining_bound(rough, gap, weight)), leave)
         own_gap, own_length = (
@@ -152,7 +175,12 @@ def _movable(
 
 @inlined
 def _best_move(
-    site: Struct, weight: float, own: int, jets: Jets, n_jets: int, task: Task
+    site: Struct,
+    weight: float,
+    own: int,
+    jets: Jets,
+    rivals: tuple[int, int],
+    task: Task,
 ) -> int:
     """Return the jet in which a site of this weight costs least."""
     cost = task.r_squared
@@ -164,7 +192,8 @@ def _best_move(
     best = own
     if task.r_squared < cost:
         best, cost = SOFT, task.r_squared
-    for j in range(1, n_jets + 1):
+    for place in range(rivals[0], rivals[1]):
+        j = jets.rivals[place]
         jet, rough = jets.exact[j], jets.rough[j]
         if j != own and _joining_bound(rough, distance(site, jet), weight) < cost:
             joined = secant(jet, site, weight, task.cylindrical)
@@ -222,7 +251,8 @@ def sweep(
         s = jets.movable[place]
         site, old = event.sites[s], int(columns.label[s])
         weight = site.weight + min(clump.factor * site.weight, clump.most)
-        new = _best_move(site, weight, old, jets, n_jets, task)
+        rivals = _rivals_of(jets, s // LANES, n_jets)
+        new = _best_move(site, weight, old, jets, rivals, task)
         if new != old:
             columns.label[s], moved = new, True
             for j, amount in ((old, -site.weight), (new, site.weight)):

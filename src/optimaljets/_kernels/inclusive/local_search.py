@@ -38,6 +38,7 @@ from .patches import (
     new_jet,
     outline_patch,
 )
+from .relaxed import search as relaxed
 from .sequence import Sequence, allocate_sequence, begin, next_jet
 
 # The start also has cones that gain only this share of the price: moving a neighbour
@@ -58,6 +59,7 @@ class Workspace(NamedTuple):
     layout: Layout
     patch: fixed_count.Workspace
     whole: fixed_count.Workspace  # for a given count, with the constants of n_jets
+    relaxed: relaxed.Workspace
     numbers: Buffer  # the jet numbers in the event of a patch's jets
     shifts: Buffer  # and how far each is from the nearest old axis
     before: Buffer  # a patch's labels as they were
@@ -77,6 +79,7 @@ def allocate_workspace(max_particles: int, seed: int) -> Workspace:
             max_particles, MOST_PATCH_JETS, seed, is_priced=True
         ),
         whole=fixed_count.allocate_workspace(max_particles, MAX_JETS, seed),
+        relaxed=relaxed.allocate_workspace(max_particles, seed),
         numbers=np.zeros(MOST_PATCH_JETS + 1, np.int64),
         shifts=np.empty(MOST_PATCH_JETS + 1),
         before=np.empty(max_particles, np.float32),

@@ -1,4 +1,4 @@
-"""The rule ``min_gain`` over events: as one patch or as many, and under a ceiling."""
+"""The rule ``min_gain`` over events: which search it takes, and under a ceiling."""
 
 from __future__ import annotations
 
@@ -28,10 +28,18 @@ from .local_search import (
 )
 from .patches import (
     MOST_PATCH_JETS,
-    UNUSED,
+    net_gain,
+    outgrows_patches,
 )
+from .relaxed.search import NO_RESULT, Rival, can_relax, relax_and_round
 
 _LEAST_PRICE = 1e-16  # the rounding of Ω; a price of zero could never be raised
+# From this R, cylindrical or spherical, nearly all jets are neighbours, and patches
+# would save nothing.
+_WIDE, _WIDE_ANGLE = 0.7, 0.67
+# Of the event's weight. So few jets pay this that a climb is quicker than relaxing.
+_HIGH_PRICE = 0.05
+_UNTRIED = NO_RESULT - 1  # in place of the relaxation's count
 
 
 @subroutine
@@ -88,28 +96,40 @@ def _is_beaten_by_whole(work: Workspace, price: float, task: Task) -> bool:
         return False
     _load_whole(work, whole)
     fixed_count.minimise(whole, ceiling, task.effort, task)
-    lead = (
-        layout.state.weight * (1 - whole.found.cost / task.r_squared) - price * ceiling
-    )
-    for j in range(1, layout.state.n_numbers + 1):
-        lead -= layout.axes[j].gain - price if layout.axes[j].due != UNUSED else 0.0
+    gain = layout.state.weight * (1 - whole.found.cost / task.r_squared)
+    lead = gain - price * ceiling - net_gain(layout, price, -np.inf)
     if lead > 0:
         _label_whole(work, whole.labels)
     return bool(lead > 0)
 
 
 @inlined
-def _search_tiles(work: Workspace, asked: float, task: Task) -> tuple[int, bool, bool]:
-    """Solve the event patch by patch; as one, if the ceiling binds and is low."""
+def _take_relaxed(work: Workspace) -> tuple[int, bool, bool]:
+    _label_whole(work, work.relaxed.best.labels)
+    return work.relaxed.best.state.n_jets, work.relaxed.best.state.converged, True
+
+
+@inlined
+def _search_tiles(
+    work: Workspace, asked: float, n_relaxed: int, task: Task
+) -> tuple[int, bool, bool]:
+    """Solve the event patch by patch; as one, if it is crowded, or the ceiling low."""
     ceiling, price = task.n_jets, take_first_jets(work, asked, task)
-    satisfied, n_rises = price == asked, 0
+    layout, state = work.layout, work.layout.state
+    may_relax = n_relaxed == _UNTRIED and price == asked and can_relax(asked, task)
+    if may_relax and outgrows_patches(layout, work.sequence, task):
+        rival = Rival(state.n_jets, net_gain(layout, asked, 0.0))
+        n_relaxed = relax_and_round(work.relaxed, work.event, asked, rival, task)
+        if 0 <= n_relaxed <= ceiling:
+            return _take_relaxed(work)
+    satisfied, n_rises = price == asked and n_relaxed <= ceiling, 0
     while (satisfied or ceiling > MOST_PATCH_JETS) and not task.cancelled[0]:
         converged = visit_patches(work, float(price), 0 if satisfied else ceiling, task)
-        if work.layout.state.n_jets <= ceiling:
+        if state.n_jets <= ceiling:
             if not satisfied and _is_beaten_by_whole(work, asked, task):
                 return ceiling, work.whole.found.converged, False
             close_gaps(work)
-            return work.layout.state.n_jets, converged, satisfied
+            return state.n_jets, converged, satisfied
         # Too many jets pay, so raise the price until just enough do.
         price = raise_price(work, price, n_rises, ceiling)
         satisfied, n_rises = False, n_rises + 1
@@ -130,12 +150,19 @@ def _choose_jets(work: Workspace, task: Task) -> tuple[int, bool, bool]:
             return n_jets, True, True
         return _minimise_whole(work, (0, ceiling), asked, task), True, False
 
-    # Jets this wide are nearly all neighbours, so tiles would save nothing.
-    if task.r_squared >= (0.75 if task.cylindrical else 0.67) ** 2:
+    n_relaxed = _UNTRIED
+    is_wide = task.r_squared >= (_WIDE if task.cylindrical else _WIDE_ANGLE) ** 2
+    if is_wide and asked < _HIGH_PRICE and can_relax(asked, task):
+        n_relaxed = relax_and_round(
+            work.relaxed, work.event, asked, Rival(0, 0.0), task
+        )
+        if 0 <= n_relaxed <= ceiling:
+            return _take_relaxed(work)
+    elif is_wide:
         n_jets = _climb_whole(work, asked, task)
         if n_jets <= min(ceiling, MOST_PATCH_JETS - 1):
             return n_jets, work.patch.priced.converged, True
-    return _search_tiles(work, asked, task)
+    return _search_tiles(work, asked, n_relaxed, task)
 
 
 @Kernel

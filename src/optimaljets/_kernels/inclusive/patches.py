@@ -96,6 +96,16 @@ def free_jet(layout: Layout, j: int) -> None:
 
 
 @inlined
+def net_gain(layout: Layout, price: float, least: float) -> float:
+    """Sum the jets' gains less their price, counting each as at least ``least``."""
+    net = 0.0
+    for j in range(1, layout.state.n_numbers + 1):
+        if layout.axes[j].due != UNUSED:
+            net += max(layout.axes[j].gain - price, least)
+    return net
+
+
+@inlined
 def _admit(layout: Layout, j: int) -> None:
     state, axis = layout.state, layout.axes[j]
     axis.seen = state.serial
@@ -161,6 +171,20 @@ def outline_patch(layout: Layout, sequence: Sequence, centre: int, task: Task) -
         n_sites = _look_around(layout, sequence, layout.members[place], n_sites, task)
         place += 1
     return n_sites
+
+
+@inlined
+def outgrows_patches(layout: Layout, sequence: Sequence, task: Task) -> bool:
+    """Whether a chain of the first jets is too long for one patch."""
+    if layout.state.n_jets <= PATCH_JETS:
+        return False
+    before = layout.state.serial
+    for j in range(1, layout.state.n_numbers + 1):
+        if layout.axes[j].seen <= before:
+            outline_patch(layout, sequence, j, task)
+            if layout.state.n_fringe > 0:
+                return True
+    return False
 
 
 @subroutine

@@ -132,7 +132,7 @@ def begin(
         return
     for s in range(event.totals.n_sites):
         work.labels[s] = SOFT
-    fill_tiles(work.tiles, event, task)
+    fill_tiles(work.tiles, event, task.r_squared, task.cylindrical)
     for row in range(work.tiles.grid.n_rows):
         _bound_row(work, row, task.r_squared)
 

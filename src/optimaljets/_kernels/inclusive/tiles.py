@@ -13,7 +13,6 @@ import numpy as np
 from ..compiler.jit import Buffer, Index, Struct, inlined, subroutine
 from ..core.event import Event
 from ..core.kinematics import FLOAT32_FLOOR, fields
-from ..core.task import Task
 
 # Over twice the error of _rough_angle.
 _ANGLE_SLACK = 3e-4
@@ -91,15 +90,15 @@ def locate(grid: Struct, point: Struct, cylindrical: bool) -> int:
 
 
 @inlined
-def _lay_grid(grid: Struct, event: Event, task: Task) -> None:
+def _lay_grid(grid: Struct, event: Event, r_squared: float, cylindrical: bool) -> None:
     bottom, top = -math.pi / 2, math.pi / 2
-    if task.cylindrical:
+    if cylindrical:
         bottom, top = np.inf, -np.inf
         for s in range(event.totals.n_sites):
             bottom, top = min(bottom, event.sites[s].eta), max(top, event.sites[s].eta)
-    half_radius = _REACH_SLACK * math.sqrt(task.r_squared) / 2
+    half_radius = _REACH_SLACK * math.sqrt(r_squared) / 2
     grid.reach = 2 * math.asin(min(half_radius, 1.0)) + _ANGLE_SLACK
-    upward = 2 * math.asinh(half_radius) if task.cylindrical else grid.reach
+    upward = 2 * math.asinh(half_radius) if cylindrical else grid.reach
     size = grid.reach / math.ceil(grid.reach / _LARGEST_TILE)
     while True:
         grid.n_columns = int(2 * math.pi / size)
@@ -109,7 +108,7 @@ def _lay_grid(grid: Struct, event: Event, task: Task) -> None:
         ):
             break
         size *= 1.5
-    if not task.cylindrical:  # the rows must end at the poles
+    if not cylindrical:  # the rows must end at the poles
         grid.n_rows -= 1
         size = math.pi / grid.n_rows
     grid.bottom, grid.row_height = bottom, size
@@ -131,17 +130,17 @@ def _reach_in_columns(grid: Struct, row: int, cylindrical: bool) -> int:
 
 
 @subroutine
-def fill_tiles(tiles: Tiles, event: Event, task: Task) -> None:
+def fill_tiles(tiles: Tiles, event: Event, r_squared: float, cylindrical: bool) -> None:
     """Sort the sites into tiles, by counting. There must be at least one."""
     grid, cells, n_sites = tiles.grid, tiles.tiles, event.totals.n_sites
-    _lay_grid(grid, event, task)
+    _lay_grid(grid, event, r_squared, cylindrical)
     for row in range(grid.n_rows):
-        tiles.columns_in_reach[row] = _reach_in_columns(grid, row, task.cylindrical)
+        tiles.columns_in_reach[row] = _reach_in_columns(grid, row, cylindrical)
     n_tiles = grid.n_rows * grid.n_columns
     for t in range(n_tiles + 1):
         cells[t].weight, cells[t].n_free = 0.0, 0
     for s in range(n_sites):
-        tiles.tile_of_site[s] = locate(grid, event.sites[s], task.cylindrical)
+        tiles.tile_of_site[s] = locate(grid, event.sites[s], cylindrical)
     for s in range(n_sites):
         cell = cells[tiles.tile_of_site[s]]
         cell.weight += event.sites[s].weight
