@@ -114,7 +114,7 @@ def _direction(centre: Centre, cylindrical: bool) -> Direction:
 def _even_and_odd(angle: Lanes, sign: float) -> tuple[Lanes, Lanes]:
     """Return cosh and sinh of a small angle; or for ``sign`` -1, cos and sin."""
     s = sign * angle * angle
-    even = 1 + s * (1 / 2 + s * (1 / 24 + s * (1 / 720)))
+    even = 1 + s * (1 / 2 + s * (1 / 24 + s * (1 / 720 + s * (1 / 40320))))
     return even, angle + angle * s * (1 / 6 + s * (1 / 120 + s * (1 / 5040)))
 
 

@@ -20,6 +20,8 @@ _ANGLE_SLACK = 3e-4
 _REACH_SLACK = 1.02
 # The bounds on a tile hold only while its parts span well under a right angle.
 _LARGEST_TILE = 1.57
+# On a cylinder they hold for three columns too. With few sites, that beats halving.
+_THIRD_OF_A_TURN, _FEW_SITES = 2.09, 1500
 # With a small R, tiles grow instead, so that empty ones do not dominate the time.
 _TILES_PER_SITE, _SPARE_TILES = 6, 256
 _MOST_ROWS = 128  # in a window: η spans at most 80, and large tiles are over 0.63 high
@@ -100,6 +102,12 @@ def _lay_grid(grid: Struct, event: Event, r_squared: float, cylindrical: bool) -
     grid.reach = 2 * math.asin(min(half_radius, 1.0)) + _ANGLE_SLACK
     upward = 2 * math.asinh(half_radius) if cylindrical else grid.reach
     size = grid.reach / math.ceil(grid.reach / _LARGEST_TILE)
+    if (
+        cylindrical
+        and grid.reach < _THIRD_OF_A_TURN
+        and event.totals.n_sites < _FEW_SITES
+    ):
+        size = grid.reach
     while True:
         grid.n_columns = int(2 * math.pi / size)
         grid.n_rows = int((top - bottom) / size) + 1
