@@ -1,4 +1,4 @@
-"""Vary each constant of the fast search, and print the effect on misses and time.
+"""Vary each constant of the searches, and print the effect on misses and time.
 
 A constant is well placed if neither change gives both fewer misses and less time. One
 that changes neither can go. Refit on newly generated events, and check on others.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -16,11 +17,13 @@ import awkward as ak
 import numpy as np
 
 from optimaljets._engine import workspaces
-from optimaljets._kernels.fast.tuning import CONSTANTS, PRICED
+from optimaljets._kernels.fast.tuning import CONSTANTS, NARROW, PRICED
+from optimaljets._kernels.inclusive.relaxed.tuning import RELAXED
 
 from .cases import HIT, Case, load, long_search, parser, print_table
 
 FACTORS = (0.5, 2.0)
+VALUES = RELAXED | CONSTANTS
 SIZES = {"ee_z": 600, "ee_ww": 600, "pp_dijet": 150, "pp_ttbar": 150, "pp_soft": 400}
 GRID = ((0.4, 3), (0.4, 8), (0.6, 4), (0.7, 2), (1.0, 3), (1.0, 6), (1.5, 4), (2.0, 5))
 GAINS = {"ee_ww": 3.0, "pp_ttbar": 10.0, "pp_soft": 2.5}
@@ -60,13 +63,17 @@ def trials(folder: Path) -> Iterator[Trial]:
             particles = ak.to_packed(load(folder, sample)[:size])
             yield from (Trial(Case(sample, *point), particles) for point in GRID)
             if sample in GAINS:
-                yield Trial(Case(sample, 0.6, 0), particles, GAINS[sample])
+                for R in (0.6, 1.2):  # by patches, and by the relaxation
+                    yield Trial(Case(sample, R, 0), particles, GAINS[sample])
 
 
-def varied(constants: dict[str, float], name: str, factor: float) -> Any:
-    """Scale a constant for a while, if this table has it."""
-    changes = {name: factor * constants[name]} if name in constants else {}
-    return mock.patch.dict(constants, changes)
+def varied(name: str, factor: float) -> ExitStack:
+    """Scale a constant for a while, in each table that has it."""
+    stack = ExitStack()
+    for table in (CONSTANTS, NARROW, PRICED, RELAXED):
+        if name in table:
+            stack.enter_context(mock.patch.dict(table, {name: factor * table[name]}))
+    return stack
 
 
 def row(name: str, work: list[Trial], n_seeds: int) -> list[Any]:
@@ -74,13 +81,13 @@ def row(name: str, work: list[Trial], n_seeds: int) -> list[Any]:
     factors = (1.0, *FACTORS)
     outcomes = np.zeros((len(factors), len(work), n_seeds, 2))
     for t, seed, f in np.ndindex(len(work), n_seeds, len(factors)):
-        with varied(CONSTANTS, name, factors[f]), varied(PRICED, name, factors[f]):
+        with varied(name, factors[f]):
             workspaces.spare.clear()  # it holds the old constants
             outcomes[f, t, seed] = work[t].run(2 + seed)
     misses, seconds = outcomes[..., 0].sum(axis=(1, 2)), outcomes[..., 1].min(axis=2)
     slowdown = np.exp(np.log(seconds / seconds[0]).mean(axis=1))
     cells = [f"{m:.0f}, {s:.2f}×" for m, s in zip(misses, slowdown, strict=True)]
-    return [f"`{name}`", f"{CONSTANTS[name]:g}", f"{misses[0]:.0f}", *cells[1:]]
+    return [f"`{name}`", f"{VALUES[name]:g}", f"{misses[0]:.0f}", *cells[1:]]
 
 
 if __name__ == "__main__":
@@ -88,10 +95,8 @@ if __name__ == "__main__":
     options.add_argument("names", nargs="*", help="constants to vary (default: all)")
     options.add_argument("--seeds", type=int, default=2, help="runs of each trial")
     arguments = options.parse_args()
-    if unknown := set(arguments.names) - set(CONSTANTS):
-        options.error(
-            f"no constant {unknown.pop()}; choose from {', '.join(CONSTANTS)}"
-        )
+    if unknown := set(arguments.names) - set(VALUES):
+        options.error(f"no constant {unknown.pop()}; choose from {', '.join(VALUES)}")
     all_trials = list(trials(arguments.folder))
     header = [
         "Constant",
@@ -99,5 +104,5 @@ if __name__ == "__main__":
         "Misses",
         *(f"× {f:g}: misses, time" for f in FACTORS),
     ]
-    names = arguments.names or CONSTANTS
+    names = arguments.names or VALUES
     print_table(header, (row(name, all_trials, arguments.seeds) for name in names))

@@ -72,7 +72,7 @@ class Plan:
         """The compiled loop over the events of a batch, and its buffers."""
         options, longest, jets = self.options, self.events.longest, self.most_jets
         is_free = self.given is None
-        sizes: tuple[int, ...]
+        sizes: tuple[float, ...]
         if not self.minimise:
             return Finder(given.evaluate, allocate_event, longest)
         if options.gradient:
@@ -80,7 +80,7 @@ class Plan:
             sizes = (jets, options.n_tries)
             return Finder(kernel, descent.allocate_workspace, longest, sizes)
         if options.rule == MIN_GAIN:
-            sizes = (options.seed,)
+            sizes = (options.seed, options.R)
             return Finder(
                 min_gain.find, local_search.allocate_workspace, longest, sizes
             )
@@ -94,7 +94,7 @@ class Plan:
         ):
             return Finder(single_jet.find, single_jet.allocate_workspace, longest)
         kernel = fast.find if is_free else fast.descend_from
-        sizes = (jets, options.seed)
+        sizes = (jets, options.seed, options.R)
         return Finder(kernel, fixed_count.allocate_workspace, longest, sizes)
 
     def capacity(self, span: slice, growth: int) -> Capacity:

@@ -209,7 +209,13 @@ def sum_jets(event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task) 
     while True:
         for j in range(n_jets + 1):
             clear(jets.exact[j])
+        soft, n_members = 0.0, 0
         for s in range(n_sites):
+            soft += sites[s].weight * (labels[s] == SOFT)
+            jets.movable[n_members], n_members = s, n_members + (labels[s] != SOFT)
+        jets.exact[SOFT].weight = soft
+        for place in range(n_members):
+            s = jets.movable[place]
             add(jets.exact[np.uint32(labels[s])], sites[s], sites[s].weight)
         empty = SOFT
         for j in range(1, n_jets + 1):

@@ -76,26 +76,42 @@ def _measure(trials: Struct, here: Direction, j: int, form: int) -> Lanes:
 
 
 @inlined
+def _limit(groups: Struct, g: int, form: int) -> Lanes:
+    """Return the distance at which two groups stay soft, in the terms of a form."""
+    reach = load_pair(groups.spread.reach, g)
+    if form >= _EXPANDED_SPHERE:  # which leaves out the group's own square
+        return reach - load_pair(groups.spread.square, g)
+    return reach
+
+
+@inlined
 def _assign(
     trials: Struct, groups: Struct, n_jets: int, form: int
 ) -> tuple[Lanes, int]:
     cost = moves = pair(0, 0)
-    for g in range(0, groups.count, 2):  # two groups at a time
-        here, gap = (
-            load_direction_pair(groups.spread, g),
-            load_pair(groups.spread.reach, g),
+    for g in range(
+        0, groups.count, 4
+    ):  # two pairs of groups share each load of an axis
+        here, gap = load_direction_pair(groups.spread, g), _limit(groups, g, form)
+        there, other_gap = (
+            load_direction_pair(groups.spread, g + 2),
+            _limit(groups, g + 2, form),
         )
-        nearest = pair(NO_AXIS, NO_AXIS)
-        if form >= _EXPANDED_SPHERE:  # which leaves out the group's own square
-            gap = gap - load_pair(groups.spread.square, g)
+        nearest = other_nearest = pair(NO_AXIS, NO_AXIS)
         for j in range(n_jets):
             to_axis = _measure(trials, here, j, form)
             nearest = where(to_axis < gap, trials.number[j], nearest)
             gap = minimum(to_axis, gap)
+            to_axis = _measure(trials, there, j, form)
+            other_nearest = where(to_axis < other_gap, trials.number[j], other_nearest)
+            other_gap = minimum(to_axis, other_gap)
         jump = nearest - load_pair(trials.axis, g)
-        moves += jump * jump
+        other_jump = other_nearest - load_pair(trials.axis, g + 2)
+        moves += jump * jump + other_jump * other_jump
         store(trials.axis, g, nearest)
+        store(trials.axis, g + 2, other_nearest)
         cost += load_pair(groups.spread.weight, g) * gap
+        cost += load_pair(groups.spread.weight, g + 2) * other_gap
     even, odd = halves(cost)
     moved = bits(moves > 0)
     return even + odd, (moved | moved >> LANES) & (2**LANES - 1)

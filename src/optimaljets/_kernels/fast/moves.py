@@ -18,6 +18,7 @@ from ..compiler.simd import (
 )
 from ..core.kinematics import (
     Direction,
+    between,
     direction_at,
     distance,
     load_directions,
@@ -94,9 +95,7 @@ def _price_mergers(search: Search, parent: Struct, n_jets: int) -> None:
 
 @inlined
 def _between(parent: Struct, i: int, j: int, share: float) -> Direction:
-    a, b = direction_at(parent, i), direction_at(parent, j)
-    u, v = a.u + share * (b.u - a.u), a.v + share * (b.v - a.v)
-    return Direction(u, v, a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))
+    return between(direction_at(parent, i), direction_at(parent, j), share)
 
 
 @inlined

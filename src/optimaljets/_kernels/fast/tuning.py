@@ -8,6 +8,8 @@ time on e⁺e⁻ and pp events, soft and hard, with R from 0.35 to 2.3 and up to
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..compiler.jit import Struct
@@ -64,7 +66,16 @@ CONSTANTS = {
     "crowded_care": 1.7,  # on that and on the groups' detail: many jets, many misses
 }
 
-#: What differs for min_gain. Its searches start from a good solution, and so can take
+#: What differs below this R. Narrow jets seldom touch, so they have fewer close minima.
+NARROW_R = 0.7
+NARROW = {
+    "attach": 0.4,
+    "same_parent": 0.7,
+    "keep_margin": 0.3,
+    "polish_margin": 0.13,
+}
+
+#: What differs for min_gain's patches. They start from a good solution, and so can take
 #: coarser groups and fewer minima. But they work among many more jets.
 PRICED = {
     "grain": 0.25,
@@ -89,7 +100,7 @@ PRICED = {
 TUNING = np.dtype(fields(" ".join(CONSTANTS)))
 
 
-def tuning_record(is_priced: bool = False) -> Struct:
+def tuning_record(changes: Mapping[str, float] | None = None) -> Struct:
     """Return the constants for a kernel. They are data, so a refit compiles nothing."""
-    values = CONSTANTS | PRICED if is_priced else CONSTANTS
+    values = {**CONSTANTS, **(changes or {})}
     return np.array([tuple(values.values())], TUNING)[0]
