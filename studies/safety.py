@@ -27,7 +27,7 @@ STUDIED: list[tuple[Case, dict[str, float]]] = [
     (Case("pp_ttbar", 1.0, 0), {"min_gain": 10}),
 ]
 # Jets fill these events, which are too hard for so tight a proof.
-CROWDED = [(Case("pp_pileup", 0.8, 0), {"min_gain": 25})]
+CROWDED = [(Case("pp_pileup", 1.5, 0), {"min_gain": 25})]
 
 
 def massless(particles: Any) -> Any:

@@ -97,7 +97,7 @@ def _round(work: Workspace, task: Task) -> float:
     """Push ever harder, until each share is 0 or 1. Return that push, or -1."""
     relaxation, push, n_called = work.relaxation, 0.0, -1.0
     state, tuning = relaxation.state, relaxation.tuning
-    rise = tuning.push / math.sqrt(min(state.n_jets + 1, tuning.push_jets))
+    rise = tuning.push / math.sqrt(min(state.n_jets + 1, tuning.many_jets))
     while push < _MOST_PUSH:
         push += rise if push < tuning.hard_push else _HARD_RISE * push
         if not _advance(work, tuning.blur, push, tuning.late_scouts, task):
@@ -115,14 +115,16 @@ def _round(work: Workspace, task: Task) -> float:
 def _repeat_roundings(work: Workspace, price: float, task: Task) -> bool:
     """Round until one result is sure, or is met again. False if the search must end."""
     tuning, best = work.relaxation.tuning, work.best.state
-    for _ in range(math.ceil(tuning.roundings * min(task.effort, 1.0))):
+    for done in range(math.ceil(tuning.roundings * min(task.effort, 1.0))):
         push = _round(work, task) if _relax(work, task) else -1.0
         if push < 0:
             return False
         record = best.net
         net = finish(work.best, work.sites, work.relaxation, price, task)
         is_sure = push < tuning.sure_push or abs(net - record) < tuning.same_net * price
-        if is_sure and best.n_jets != NO_RESULT:
+        # Among many jets each rounding errs somewhere, so more of them would not help.
+        is_enough = done > 0 and best.n_jets > tuning.many_jets
+        if (is_sure or is_enough) and best.n_jets != NO_RESULT:
             break
     return True
 

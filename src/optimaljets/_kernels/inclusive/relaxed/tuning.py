@@ -36,7 +36,7 @@ RELAXED = {
     "scout_bias": 1.5,  # a power, which favours urgent leaders
     "sight": 3.0,  # a scout first sees up to this much farther, and can join two jets
     "push": 0.01,  # prices per review, over the root of the number of jets
-    "push_jets": 64.0,  # which counts up to here, so that the time stays linear
+    "many_jets": 64.0,  # which counts up to here, so that the time stays linear
     "sure_push": 0.025,  # prices; a rounding that needs more is repeated
     "roundings": 5.0,  # up to this many in all
     "same_net": 0.004,  # prices; or until one comes this close to the best before it
