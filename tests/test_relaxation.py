@@ -94,9 +94,23 @@ def test_very_soft_particles_change_no_jet(crowded):
         assert kept == members(before)
 
 
+def test_a_rotation_and_a_boost_change_no_jet():
+    rng = np.random.default_rng(6)
+    events = ak.with_name(
+        events_from(*(filled(rng, 2000) for _ in range(20))), "Momentum4D"
+    )
+    moved = events.rotateZ(1.0).boostZ(beta=0.5)
+    np.testing.assert_allclose(
+        find(moved, 1.5, 3).omega, find(events, 1.5, 3).omega, rtol=1e-9
+    )
+
+
 def test_the_tiles_do_not_steer_the_search():
-    events = ak.values_astype(oj.datasets.load("pp_ttbar"), float)
-    turned = [find(events.rotateZ(phi), 1.2, 5).omega for phi in np.arange(20) / 7]
+    events = ak.values_astype(oj.datasets.load("ee_ww")[:100], float)
+    turned = [
+        find(events.rotateX(angle), 0.8, 0.5, "spherical").omega
+        for angle in np.arange(20) / 7
+    ]
     is_changed = ~np.isclose(turned, np.median(turned, axis=0), rtol=1e-9, atol=0)
     assert is_changed.mean() < 0.003  # rounding alone may tip a close call
 

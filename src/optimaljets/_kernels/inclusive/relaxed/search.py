@@ -6,11 +6,12 @@ import math
 from typing import NamedTuple
 
 from ...compiler.jit import inlined, subroutine
-from ...core.event import Event
+from ...core.event import Event, allocate_event
 from ...core.task import Task
 from .atlas import Atlas, allocate_atlas, arrange
 from .candidates import call_roll, review, send_scouts
 from .finish import Best, allocate_best, finish
+from .frame import copy_centred
 from .groups import Groups, allocate_groups, form_groups
 from .relaxation import Relaxation, allocate_relaxation, start
 from .steps import neglected, step
@@ -30,6 +31,7 @@ _GRAINS = (1.0, 0.5, 0.25, 0.125)
 class Workspace(NamedTuple):
     """Buffers for the relaxation."""
 
+    centred: Event
     sites: Atlas
     groups: Groups
     relaxation: Relaxation
@@ -46,6 +48,7 @@ class Rival(NamedTuple):
 def allocate_workspace(max_particles: int, seed: int) -> Workspace:
     """Make buffers for any event up to this size."""
     return Workspace(
+        centred=allocate_event(max_particles),
         sites=allocate_atlas(max_particles),
         groups=allocate_groups(max_particles),
         relaxation=allocate_relaxation(max_particles, seed),
@@ -140,7 +143,8 @@ def relax_and_round(
     relaxation, groups, best = work.relaxation, work.groups, work.best.state
     tuning, best.net, best.n_jets = relaxation.tuning, rival.net - _ROUNDING, NO_RESULT
     relaxation.state.phase = relaxation.state.first_phase
-    arrange(work.sites, event, task)
+    copy_centred(event, work.centred, task.cylindrical)
+    arrange(work.sites, work.centred, task)
     for attempt in range(math.ceil(task.effort)):
         size = _GRAINS[attempt % len(_GRAINS)]
         limits = size * tuning.grain, size * tuning.mean_gap
