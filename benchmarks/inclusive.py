@@ -17,10 +17,10 @@ from . import peers
 from .cases import load, parser, print_table, race
 
 RADII = (0.2, 0.4, 0.8, 1.5)
-OTHER_RADII = (0.3, 0.5, 0.6, 0.8, 1.0, 1.5)
+OTHER_RADII = (0.2, 0.3, 0.5, 0.6, 0.8, 1.0, 1.5)
 COLLISIONS = (0, 25, 50, 100, 200)
 # Events that the slow references take, per sample.
-CHECKED = {"pp_dijet": 400, "pp_ttbar": 400, "pp_soft": 400, "pp_pileup": 20}
+CHECKED = {"pp_dijet": 400, "pp_ttbar": 400, "pp_soft": 400, "pp_pileup": 40}
 PROOF = 1e-5  # of the total: far under the 0.02 × min_gain that counts as a hit
 MOST_PROVED = 20  # jets; proofs for more take too long
 

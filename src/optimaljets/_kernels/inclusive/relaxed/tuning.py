@@ -13,7 +13,7 @@ from ...core.kinematics import fields
 
 RELAXED = {
     "grain": 0.0019,  # prices; the most that a site's distance to its leader may cost
-    "mean_gap": 0.0014,  # of R²; many light sites would otherwise add up unseen
+    "mean_gap": 0.0011,  # of R²; many light sites would otherwise add up unseen
     "first_leaders": 0.025,  # prices; leaders this urgent are the first candidates
     "last_leaders": 0.08,  # prices; and these are tried again before the end
     "first_share": 0.25,
