@@ -23,7 +23,7 @@ _LEAST_R, _MOST_R, _LEAST_PRICE = 0.01, 2.0, 1e-6
 _ROUNDING = 1e-12  # of a net gain
 _HARD_RISE, _MOST_PUSH = 0.01, 0.6  # a share of a hard push; and its end, in prices
 # Among many jets of a particle or two, scouts overlook some pairs that should merge.
-_LEAST_GROUPS_PER_JET, _FEW_JETS = 4, 64
+_LEAST_GROUPS_PER_JET, _FEW_JETS = 4, 32
 # Attempts after the first take turns at these factors on the groups' size.
 _GRAINS = (1.0, 0.5, 0.25, 0.125)
 
