@@ -114,7 +114,7 @@ def spread_groups(groups: Struct) -> None:
     count, wide = groups.count, groups.spread
     for g in range(count, count_blocks(count + 1) * LANES):
         groups.weight[g], groups.reach[g] = 0, -1e37  # padding never joins an axis
-    for g in range((count + 3) // 4 * 4):
+    for g in range((count + 3) // 4 * 4):  # Lloyd's step takes four at a time
         store(wide.weight, g, groups.weight[g])
         store(wide.reach, g, groups.reach[g])
         store(wide.square, g, square(direction_at(groups, g)))

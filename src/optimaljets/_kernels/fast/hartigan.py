@@ -63,26 +63,25 @@ class Jets(NamedTuple):
     rough: Buffer
     movable: Buffer  # the sites that a sweep will visit
     lightness: Buffer  # by site: the key that orders them
-    rivals: (
-        Buffer  # the jets that a site may join: all, or a row for each pair of blocks
-    )
+    rivals: Buffer  # the jets that a site may join: all, or a row per pair of blocks
     n_rivals: Buffer  # the length of each row; empty if there are no rows
     tuning: Struct
 
 
 def allocate_jets(
-    max_particles: int, max_jets: int, tuning: Struct, is_local: bool = False
+    max_particles: int, max_jets: int, tuning: Struct, *, is_local: bool = False
 ) -> Jets:
     """Make room for this many jets. If ``is_local``, the caller lists the rivals."""
-    n_rows = count_pairs(max_particles) if is_local else 0
+    n_rows, rivals = 0, np.arange(1, max_jets + 1, dtype=np.int32)
+    if is_local:
+        n_rows = count_pairs(max_particles)
+        rivals = np.empty(n_rows * MOST_RIVALS, np.int32)
     return Jets(
         exact=np.empty(max_jets + 1, JET),
         rough=np.empty(max_jets + 1, _ROUGH),
         movable=np.empty(max_particles, np.uint32),
         lightness=np.empty(max_particles),
-        rivals=np.empty(n_rows * MOST_RIVALS, np.int32)
-        if is_local
-        else np.arange(1, max_jets + 1, dtype=np.int32),
+        rivals=rivals,
         n_rivals=np.empty(n_rows, np.int64),
         tuning=tuning,
     )
@@ -209,7 +208,7 @@ def sum_jets(event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task) 
     while True:
         for j in range(n_jets + 1):
             clear(jets.exact[j])
-        soft, n_members = 0.0, 0
+        soft, n_members = 0.0, 0  # most sites are soft, and need no other sum
         for s in range(n_sites):
             soft += sites[s].weight * (labels[s] == SOFT)
             jets.movable[n_members], n_members = s, n_members + (labels[s] != SOFT)

@@ -89,14 +89,10 @@ def _assign(
     trials: Struct, groups: Struct, n_jets: int, form: int
 ) -> tuple[Lanes, int]:
     cost = moves = pair(0, 0)
-    for g in range(
-        0, groups.count, 4
-    ):  # two pairs of groups share each load of an axis
+    for g in range(0, groups.count, 4):  # two pairs share each load of an axis
         here, gap = load_direction_pair(groups.spread, g), _limit(groups, g, form)
-        there, other_gap = (
-            load_direction_pair(groups.spread, g + 2),
-            _limit(groups, g + 2, form),
-        )
+        there = load_direction_pair(groups.spread, g + 2)
+        other_gap = _limit(groups, g + 2, form)
         nearest = other_nearest = pair(NO_AXIS, NO_AXIS)
         for j in range(n_jets):
             to_axis = _measure(trials, here, j, form)

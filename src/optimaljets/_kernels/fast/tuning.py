@@ -66,8 +66,8 @@ CONSTANTS = {
     "crowded_care": 1.7,  # on that and on the groups' detail: many jets, many misses
 }
 
-#: What differs below this R. Narrow jets seldom touch, so they have fewer close minima.
 NARROW_R = 0.7
+#: What differs below that R. Narrow jets seldom touch, so they have fewer close minima.
 NARROW = {
     "attach": 0.4,
     "same_parent": 0.7,

@@ -49,7 +49,9 @@ def allocate_best(max_particles: int) -> Best:
     return Best(
         state=np.zeros(1, _STATE)[0],
         labels=np.empty(max_particles, np.int32),
-        trial=allocate_jets(max_particles, max_particles, tuning_record(), True),
+        trial=allocate_jets(
+            max_particles, max_particles, tuning_record(), is_local=True
+        ),
     )
 
 
