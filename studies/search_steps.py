@@ -17,6 +17,7 @@ from optimaljets._kernels.core.kinematics import Direction, distance
 from optimaljets._kernels.core.task import FIXED
 from optimaljets._kernels.fast import candidates, columns, fixed_count, groups, moves
 from optimaljets._kernels.fast.pool import empty_pool, lloyd
+from optimaljets._kernels.fast.tuning import NARROW_R
 from optimaljets._options import check_options
 
 EVENT, R, N_JETS, MIN_PT = 0, 0.5, 6, 20
@@ -59,7 +60,7 @@ def show(ax: Any, event: Any, result: Any, title: str) -> None:
 def draw_fixed_count(event: Any) -> None:
     """Draw the groups, a first descent, and the result."""
     task = check_options((FIXED, N_JETS, 0.0), **OPTIONS).task()
-    work = fixed_count.allocate_workspace(len(event), N_JETS, 0, R)
+    work = fixed_count.allocate_workspace(len(event), N_JETS, 0, R < NARROW_R)
     first_descent(Events.of(event).batch(slice(0, 1)), task, work)
     search = work.search
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")

@@ -16,6 +16,7 @@ from .._kernels.core.record import Capacity
 from .._kernels.core.task import FIXED, LOCAL_MINIMA, MIN_GAIN, ONE_AT_A_TIME, SCAN
 from .._kernels.fast import fixed_count
 from .._kernels.fast import rules as fast
+from .._kernels.fast.tuning import NARROW_R
 from .._kernels.gradient import descent
 from .._kernels.gradient import rules as gradient
 from .._kernels.inclusive import local_search, min_gain, one_at_a_time, single_jet
@@ -71,8 +72,8 @@ class Plan:
     def search(self) -> Finder:
         """The compiled loop over the events of a batch, and its buffers."""
         options, longest, jets = self.options, self.events.longest, self.most_jets
-        is_free = self.given is None
-        sizes: tuple[float, ...]
+        is_free, is_narrow = self.given is None, options.R < NARROW_R
+        sizes: tuple[int, ...]
         if not self.minimise:
             return Finder(given.evaluate, allocate_event, longest)
         if options.gradient:
@@ -80,7 +81,7 @@ class Plan:
             sizes = (jets, options.n_tries)
             return Finder(kernel, descent.allocate_workspace, longest, sizes)
         if options.rule == MIN_GAIN:
-            sizes = (options.seed, options.R)
+            sizes = (options.seed, is_narrow)
             return Finder(
                 min_gain.find, local_search.allocate_workspace, longest, sizes
             )
@@ -94,7 +95,7 @@ class Plan:
         ):
             return Finder(single_jet.find, single_jet.allocate_workspace, longest)
         kernel = fast.find if is_free else fast.descend_from
-        sizes = (jets, options.seed, options.R)
+        sizes = (jets, options.seed, is_narrow)
         return Finder(kernel, fixed_count.allocate_workspace, longest, sizes)
 
     def capacity(self, span: slice, growth: int) -> Capacity:

@@ -17,7 +17,7 @@ class Finder(NamedTuple):
     kernel: Kernel
     allocate: Callable[..., Any]
     max_particles: int
-    arguments: tuple[float, ...] = ()
+    arguments: tuple[int, ...] = ()
 
 
 #: The workspace that was last given back. Taking it is atomic, so threads can race.

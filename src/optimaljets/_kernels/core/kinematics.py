@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiler.jit import Struct, inlined, subroutine
-from ..compiler.simd import Lanes, load, load_pair, root, store
+from ..compiler.simd import Lanes, load, load_pair, root, store, where
 
 # Beyond this, sin θ is under float64's resolution of θ: the particle is on the beam.
 # Squared distances up to here also fit float32.
@@ -31,6 +31,8 @@ _MAX_BOOST = math.exp(40.0)
 EMPTY_SHARE = 1e-9
 #: The least weight in float32: times a distance, it stays out of the slow subnormals.
 FLOAT32_FLOOR = 1e-24
+#: The least length of a float32 sum that has a direction: its square stays in range.
+LEAST_LENGTH = 1e-18
 
 
 def fields(names: str, kind: Any = np.float64, *shape: int) -> list[Any]:
@@ -76,6 +78,13 @@ def between(a: Direction, b: Direction, part: Any) -> Direction:
     """Return the mean direction that lies this part of the way from a to b."""
     u, v = a.u + part * (b.u - a.u), a.v + part * (b.v - a.v)
     return Direction(u, v, a.x + part * (b.x - a.x), a.y + part * (b.y - a.y))
+
+
+@inlined
+def where_direction(flags: Lanes, yes: Direction, no: Direction) -> Direction:
+    """Choose between two directions, lane by lane."""
+    u, v = where(flags, yes.u, no.u), where(flags, yes.v, no.v)
+    return Direction(u, v, where(flags, yes.x, no.x), where(flags, yes.y, no.y))
 
 
 @inlined

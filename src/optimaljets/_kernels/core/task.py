@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..compiler.jit import Buffer
+from ..compiler.jit import Buffer, inlined
 
 # How the number of jets is chosen, and so which records an event gives.
 FIXED, OMEGA_CUT, MIN_GAIN, ONE_AT_A_TIME, SCAN, LOCAL_MINIMA = range(6)
@@ -26,3 +26,9 @@ class Task(NamedTuple):
     seed: int
     skip_invalid: bool
     cancelled: Buffer  # one flag, which another thread may set
+
+
+@inlined
+def is_far_past_ceiling(n_jets: float, task: Task) -> bool:
+    """Whether a rough count is so high that the ceiling will surely bind."""
+    return n_jets > 1.25 * task.n_jets + 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,12 +25,18 @@ class Columns(NamedTuple):
     gap: Buffer  # and the distance to it
 
 
+def unset_columns(kind: Any, length: int) -> Any:
+    """Make a named tuple of float32 columns, padded to whole pairs of blocks."""
+    size = (count_pairs(length) + 1) * 2 * LANES
+    return kind(*aligned(len(kind._fields) * size, np.float32).reshape(-1, size))
+
+
 def allocate_columns(max_particles: int) -> Columns:
     """Make columns for any event up to this size."""
-    size = (count_pairs(max_particles) + 1) * 2 * LANES
-    columns = aligned(len(Columns._fields) * size, np.float32)
-    columns[:] = 0
-    return Columns(*columns.reshape(-1, size))
+    columns: Columns = unset_columns(Columns, max_particles)
+    for column in columns:
+        column[:] = 0
+    return columns
 
 
 @inlined

@@ -44,7 +44,7 @@ from .pool import (
     lloyd,
     next_minimum,
 )
-from .tuning import NARROW, NARROW_R, PRICED, tuning_record
+from .tuning import NARROW, PRICED, tuning_record
 
 # Passes after the first take turns at these, so that they do not share one blind spot.
 _DETAILS = (1.0, 1.5, 2.0, 2.5, 3.0)
@@ -79,11 +79,16 @@ class Workspace(NamedTuple):
 
 
 def allocate_workspace(
-    max_particles: int, max_jets: int, seed: int, R: float, *, is_priced: bool = False
+    max_particles: int,
+    max_jets: int,
+    seed: int,
+    is_narrow: bool,
+    *,
+    is_priced: bool = False,
 ) -> Workspace:
     """Make buffers for any event up to this size."""
     columns = allocate_columns(max_particles)
-    tuning = tuning_record(PRICED if is_priced else NARROW if R < NARROW_R else None)
+    tuning = tuning_record(PRICED if is_priced else NARROW if is_narrow else None)
     return Workspace(
         event=allocate_event(max_particles),
         columns=columns,

@@ -18,6 +18,7 @@ from ..compiler.simd import (
     where,
 )
 from ..core.kinematics import (
+    LEAST_LENGTH,
     Direction,
     closest_axes,
     distance,
@@ -26,6 +27,7 @@ from ..core.kinematics import (
     load_directions,
     square,
     store_directions,
+    where_direction,
 )
 from ..core.task import MAX_JETS
 from .groups import GROUP_SLOTS
@@ -48,7 +50,6 @@ NO_AXIS = -1
 # to 3e-7. So that is for events in which one more jet would gain far more.
 _STRETCHED, _EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(4)
 _LEAST_EXPANDED = 1e-4
-_LEAST_LENGTH = 1e-18  # of a jet's sum; below it, squares leave float32's range
 
 
 @inlined
@@ -142,10 +143,8 @@ def _plus(total: Direction, weight: Lanes, point: Direction) -> Direction:
 def _move_axes(trials: Struct, j: int, total: Direction, cylindrical: bool) -> None:
     """Aim axes j and j + 1 along their sums, unless those vanish."""
     new, length = closest_axes(total, cylindrical)
-    old, defined = load_direction_pair(trials, j), length > _LEAST_LENGTH
-    u, v = where(defined, new.u, old.u), where(defined, new.v, old.v)
-    x, y = where(defined, new.x, old.x), where(defined, new.y, old.y)
-    store_directions(trials, j, Direction(u, v, x, y))
+    old, defined = load_direction_pair(trials, j), length > LEAST_LENGTH
+    store_directions(trials, j, where_direction(defined, new, old))
 
 
 @inlined

@@ -19,7 +19,7 @@ from ..core.record import (
     SOFT,
 )
 from ..core.sorting import shell_sort
-from ..core.task import MAX_JETS, Task
+from ..core.task import MAX_JETS, Task, is_far_past_ceiling
 from ..fast import fixed_count
 from ..fast.columns import fill_columns
 from ..fast.groups import forget_groups
@@ -68,7 +68,7 @@ class Workspace(NamedTuple):
     weakness: Buffer  # by jet number: the key of that order
 
 
-def allocate_workspace(max_particles: int, seed: int, R: float) -> Workspace:
+def allocate_workspace(max_particles: int, seed: int, is_narrow: bool) -> Workspace:
     """Make buffers for any event up to this size."""
     n_numbers = max_particles + MOST_PATCH_JETS + 1
     return Workspace(
@@ -76,9 +76,9 @@ def allocate_workspace(max_particles: int, seed: int, R: float) -> Workspace:
         sequence=allocate_sequence(max_particles),
         layout=allocate_layout(max_particles),
         patch=fixed_count.allocate_workspace(
-            max_particles, MOST_PATCH_JETS, seed, R, is_priced=True
+            max_particles, MOST_PATCH_JETS, seed, is_narrow, is_priced=True
         ),
-        whole=fixed_count.allocate_workspace(max_particles, MAX_JETS, seed, R),
+        whole=fixed_count.allocate_workspace(max_particles, MAX_JETS, seed, is_narrow),
         relaxed=relaxed.allocate_workspace(max_particles, seed),
         numbers=np.zeros(MOST_PATCH_JETS + 1, np.int64),
         shifts=np.empty(MOST_PATCH_JETS + 1),
@@ -100,7 +100,7 @@ def take_first_jets(work: Workspace, price: float, task: Task) -> float:
         copy_point(jet, axis)
         axis.due = SEARCH
         axis.gain = lone_gain(jet, task.r_squared)
-        if state.n_jets > 1.25 * task.n_jets + 2 and axis.gain > price:
+        if is_far_past_ceiling(state.n_jets, task) and axis.gain > price:
             return float(axis.gain)
     return price
 

@@ -9,16 +9,16 @@ in units of a jet's price.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...compiler.jit import Buffer, Struct, inlined
-from ...compiler.simd import aligned, load_pair, maximum, minimum, pair, store
+from ...compiler.simd import load_pair, maximum, minimum, pair, store
 from ...core.kinematics import fields, load_direction_pair, square
 from ...core.task import Task
-from ...fast.columns import count_pairs
-from .atlas import PAIR, Atlas, allocate_atlas
+from ...fast.columns import count_pairs, unset_columns
+from .atlas import Atlas, allocate_atlas
 from .tuning import relaxed_record
 
 # The search for twins is quadratic. Up to here it costs less than a search by patches.
@@ -91,11 +91,6 @@ def _room(n_groups: int) -> tuple[int, int]:
     return min(4 * n_groups + 64, _MOST_CANDIDATES), 32 * n_groups + 4096
 
 
-def _columns(kind: Any, length: int) -> Any:
-    size = (count_pairs(length) + 1) * PAIR
-    return kind(*aligned(len(kind._fields) * size, np.float32).reshape(-1, size))
-
-
 def allocate_relaxation(max_particles: int, seed: int) -> Relaxation:
     """Make buffers for any event up to this size."""
     most, most_listed = _room(max_particles)
@@ -103,9 +98,9 @@ def allocate_relaxation(max_particles: int, seed: int) -> Relaxation:
     state["first_phase"] = seed * math.sqrt(2) % 1
     return Relaxation(
         groups=allocate_atlas(max_particles),
-        reaches=_columns(Reaches, max_particles),
-        candidates=_columns(Candidates, most),
-        sums=_columns(Sums, most),
+        reaches=unset_columns(Reaches, max_particles),
+        candidates=unset_columns(Candidates, most),
+        sums=unset_columns(Sums, most),
         listed=np.empty(most_listed, np.int64),
         stops=np.empty(most, np.int64),
         state=state,

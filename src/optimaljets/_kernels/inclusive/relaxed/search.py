@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...compiler.jit import inlined, subroutine
 from ...core.event import Event, allocate_event
-from ...core.task import Task
+from ...core.task import Task, is_far_past_ceiling
 from .atlas import Atlas, allocate_atlas, arrange
 from .candidates import call_roll, review, send_scouts
 from .finish import Best, allocate_best, finish
@@ -66,7 +66,7 @@ def can_relax(price: float, task: Task) -> bool:
 def _is_too_many(work: Workspace, n_jets: float, task: Task) -> bool:
     """Whether these jets are far past the ceiling, or small enough for patches."""
     most = max(work.groups.event.totals.n_sites / _LEAST_GROUPS_PER_JET, _FEW_JETS)
-    return bool(n_jets > min(most, 1.25 * task.n_jets + 2))
+    return bool(n_jets > most) or is_far_past_ceiling(n_jets, task)
 
 
 @subroutine

@@ -26,6 +26,7 @@ from ...compiler.simd import (
     where,
 )
 from ...core.kinematics import (
+    LEAST_LENGTH,
     Direction,
     between,
     closest_axes,
@@ -34,6 +35,7 @@ from ...core.kinematics import (
     load_direction_pair,
     set_direction,
     store_directions,
+    where_direction,
 )
 from ...core.task import Task
 from ...fast.columns import count_pairs
@@ -42,7 +44,6 @@ from .relaxation import Relaxation
 
 _LEAST_REACH = 1e-9  # of its ceiling; a reach of zero could not grow again
 _LEAST_DAMPED = 0.3  # of the steady reach
-_LEAST_SUM = 1e-18  # below it, squares leave float32's range
 
 
 @inlined
@@ -113,11 +114,9 @@ def _move_candidates(work: Relaxation, push: float, task: Task) -> None:
     for block in range(0, 2 * count_pairs(state.count), 2):
         old, edge = load_direction_pair(candidates, block), load_pair(sums.edge, block)
         new, length = closest_axes(load_direction_pair(sums, block), task.cylindrical)
-        share, is_aimed = load_pair(candidates.share, block), length > _LEAST_SUM
+        share, is_aimed = load_pair(candidates.share, block), length > LEAST_LENGTH
         new = _overshoot(old, new, tuning.stride, task.cylindrical)
-        u, v = where(is_aimed, new.u, old.u), where(is_aimed, new.v, old.v)
-        x, y = where(is_aimed, new.x, old.x), where(is_aimed, new.y, old.y)
-        store_directions(candidates, block, Direction(u, v, x, y))
+        store_directions(candidates, block, where_direction(is_aimed, new, old))
         profit = load_pair(sums.gain, block) * (1 / task.r_squared) - 1
         rate = pace * (share + tuning.share_floor) / edge
         rise = rate * (profit + push * (share - 0.5))
