@@ -17,8 +17,8 @@ import awkward as ak
 import numpy as np
 
 from optimaljets._engine import workspaces
-from optimaljets._kernels.fast.tuning import CONSTANTS, NARROW, PRICED
-from optimaljets._kernels.inclusive.relaxed.tuning import RELAXED
+from optimaljets._kernels.priced.relaxed.tuning import RELAXED
+from optimaljets._kernels.search.tuning import CONSTANTS, NARROW, PRICED
 
 from .cases import HIT, Case, load, long_search, parser, print_table
 

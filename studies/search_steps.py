@@ -15,9 +15,9 @@ from optimaljets._kernels.compiler.jit import Kernel
 from optimaljets._kernels.core.event import load_event
 from optimaljets._kernels.core.kinematics import Direction, distance
 from optimaljets._kernels.core.task import FIXED
-from optimaljets._kernels.fast import candidates, columns, fixed_count, groups, moves
-from optimaljets._kernels.fast.pool import empty_pool, lloyd
-from optimaljets._kernels.fast.tuning import NARROW_R
+from optimaljets._kernels.search import candidates, columns, fixed_count, groups, moves
+from optimaljets._kernels.search.pool import empty_pool, lloyd
+from optimaljets._kernels.search.tuning import NARROW_R
 from optimaljets._options import check_options
 
 EVENT, R, N_JETS, MIN_PT = 0, 0.5, 6, 20

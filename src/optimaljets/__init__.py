@@ -8,9 +8,9 @@ from typing import Any
 from . import datasets
 from ._api import evaluate, find_jets, local_minima, scan
 from ._arrays.provenance import constituents, ghosts, z_matrix
-from ._files.reading import read_particles
-from ._files.stored import read_result, write_result
 from ._pileup import pileup_density, subtract
+from ._readers.reading import read_particles
+from ._storage.stored import read_result, write_result
 from ._summary import summary
 from ._version import __version__
 from ._warnings import MaxJetsWarning, UncertifiedWarning

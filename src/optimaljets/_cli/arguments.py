@@ -7,9 +7,10 @@ from typing import Any
 
 from .. import datasets
 from .._api import complete_options
-from .._files.reading import is_sample, split_names
-from .._files.source import Request
 from .._options import RULES
+from .._readers.inputs import is_sample
+from .._readers.reading import split_names
+from .._readers.source import Request
 from .._version import __version__
 
 _SAMPLE_OPTIONS: dict[str, dict[str, Any]] = {

@@ -20,24 +20,16 @@ from .._api import find_jets
 from .._arrays.fields import MOMENTUM
 from .._arrays.particles import SKIP_ADVICE
 from .._engine.run import progress_bar
-from .._files import stored
-from .._files.locations import Location, blaming
-from .._files.reading import Reading
-from .._files.source import Chunk, Request
+from .._locations import blaming
 from .._metadata import describe
 from .._options import RULES
+from .._readers.reading import Reading
+from .._readers.source import Chunk, Request
+from .._storage import stored
 from .._summary import Summary
 from .._warnings import MaxJetsWarning, UncertifiedWarning
 from .arguments import jet_options, make_parser, request_of
-
-
-def _check_output(name: str, reading: Reading) -> Path:
-    output = stored.check_output(name)
-    inputs = [place.address for place in reading.places if isinstance(place, Location)]
-    paths = [address for address in inputs if isinstance(address, Path)]
-    if output.exists() and any(map(output.samefile, paths)):
-        raise ValueError(f"{output}: the output would replace the input")
-    return output
+from .output import check_output
 
 
 def _find(chunk: Chunk, start: int, request: Request, options: dict[str, Any]) -> Any:
@@ -95,7 +87,9 @@ def _metadata(reading: Reading, options: dict[str, Any]) -> dict[str, Any]:
 def _run(arguments: argparse.Namespace) -> None:
     reading = Reading(arguments.sources, request_of(arguments))
     output = (
-        None if arguments.output is None else _check_output(arguments.output, reading)
+        None
+        if arguments.output is None
+        else check_output(arguments.output, reading.places)
     )
     options = jet_options(arguments)
     summary, shown = Summary(options["kinematics"]), arguments.progress

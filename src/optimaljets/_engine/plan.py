@@ -14,12 +14,13 @@ from .._kernels.core import given
 from .._kernels.core.event import allocate_event
 from .._kernels.core.record import Capacity
 from .._kernels.core.task import FIXED, LOCAL_MINIMA, MIN_GAIN, ONE_AT_A_TIME, SCAN
-from .._kernels.fast import fixed_count
-from .._kernels.fast import rules as fast
-from .._kernels.fast.tuning import NARROW_R
+from .._kernels.counted import rules as fast
 from .._kernels.gradient import descent
 from .._kernels.gradient import rules as gradient
-from .._kernels.inclusive import local_search, min_gain, one_at_a_time, single_jet
+from .._kernels.priced import local_search, min_gain
+from .._kernels.search import fixed_count
+from .._kernels.search.tuning import NARROW_R
+from .._kernels.sequence import one_at_a_time, single_jet
 from .._limits import MAX_JETS, MAX_Z_CELLS
 from .._options import Options
 from .workspaces import Finder

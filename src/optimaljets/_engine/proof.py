@@ -9,8 +9,10 @@ import numpy as np
 from .._kernels.core.momenta import Batch
 from .._kernels.core.record import Output
 from .._kernels.core.task import ONE_AT_A_TIME, Task
-from .._kernels.proof import incumbent, rules, steps
-from .._kernels.proof.records import allocate_bookmark
+from .._kernels.proof import incumbent
+from .._kernels.proof.rules import one_at_a_time as steps
+from .._kernels.proof.rules import whole_event as rules
+from .._kernels.proof.rules.records import allocate_bookmark
 from .plan import Plan
 
 

@@ -16,7 +16,7 @@ import awkward as ak
 import numpy as np
 
 from .._extras import require
-from .._files import stored
+from .._storage import stored
 from ._chunk import Chunk, real_path
 
 _NAME = re.compile(r"([0-9a-f]{16})-(\d{12})-(\d{12})\.parquet")

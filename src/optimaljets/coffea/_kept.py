@@ -9,9 +9,9 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from .._files.folders import concatenate
-from .._files.locations import without_credentials
-from .._files.migrations import upgrade
+from .._locations import without_credentials
+from .._storage.folders import concatenate
+from .._storage.migrations import upgrade
 from ._chunk import Chunk
 
 _IDENTITY = ("run", "luminosityBlock", "event")

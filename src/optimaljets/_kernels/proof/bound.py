@@ -8,7 +8,7 @@ import numpy as np
 
 from ..compiler.jit import inlined, subroutine
 from ..core.task import Task
-from ..fast.hartigan import sum_jets
+from ..search.hartigan import sum_jets
 from .boxes import axis_of
 from .branching import enter_node
 from .climbs import climb_afresh, climb_from_cones, climb_from_mergers, scout

@@ -12,9 +12,9 @@ from ..core.event import Event, allocate_event
 from ..core.kinematics import derivative, distance, fields
 from ..core.record import SOFT
 from ..core.task import Task
-from ..fast.columns import Columns, allocate_columns, count_blocks
-from ..fast.hartigan import Jets, allocate_jets, hartigan
-from ..fast.tuning import tuning_record
+from ..search.columns import Columns, allocate_columns, count_blocks
+from ..search.hartigan import Jets, allocate_jets, hartigan
+from ..search.tuning import tuning_record
 from .cones import aim_in_group, sum_members
 from .mixture import (
     HELD,

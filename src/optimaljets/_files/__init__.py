@@ -1,1 +1,0 @@
-"""Event files in, result files out."""

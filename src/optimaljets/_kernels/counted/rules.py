@@ -1,0 +1,165 @@
+"""The fast method over events: each way to choose the count, and given starts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..compiler.jit import Kernel, inlined, subroutine
+from ..core.given import Start, enter_start, nearest_axis
+from ..core.momenta import Batch
+from ..core.record import SOFT, Output, enter_labels, measure, open_event, write
+from ..core.task import FIXED, SCAN, Task
+from ..search.columns import fill_columns
+from ..search.fixed_count import Workspace, copy_labels, estimate, minimise, polish
+from ..search.groups import forget_groups
+
+
+@inlined
+def _load(
+    work: Workspace, batch: Batch, index: int, task: Task, output: Output
+) -> bool:
+    """Prepare an event. False if the kernel must stop."""
+    if not open_event(output, work.event, batch, index, task):
+        return False
+    fill_columns(work.columns, work.event)
+    forget_groups(work.search.groups)
+    return True
+
+
+@subroutine
+def _measure(work: Workspace, output: Output, n_jets: int, task: Task) -> float:
+    """Return the Ω of ``labels`` as it would be written, on which all rules decide."""
+    enter_labels(output, work.event, work.labels)
+    return measure(output, work.event, n_jets, task)
+
+
+@inlined
+def _lowest(work: Workspace, output: Output, n_jets: int, task: Task) -> float:
+    minimise(work, n_jets, task.effort, task)
+    return _measure(work, output, n_jets, task)
+
+
+@inlined
+def _save(work: Workspace) -> bool:
+    """Keep the labels while another count is tried; return whether they converged."""
+    copy_labels(work, work.labels, work.saved)
+    return bool(work.found.converged)
+
+
+@inlined
+def _restore(
+    work: Workspace, output: Output, n_jets: int, converged: bool, task: Task
+) -> float:
+    copy_labels(work, work.saved, work.labels)
+    work.found.converged = converged
+    return _measure(work, output, n_jets, task)
+
+
+@inlined
+def _scan(work: Workspace, output: Output, index: int, task: Task) -> None:
+    previous, converged = np.inf, True
+    for count in range(1, task.n_jets + 1):
+        n_jets, omega = min(count, work.event.totals.n_sites), previous
+        if n_jets == count or count == 1:
+            omega = _lowest(work, output, n_jets, task)
+        if omega > previous:  # a miss; the last jets and one more must do better
+            copy_labels(work, work.saved, work.columns.label)
+            polish(work, n_jets, task)
+            omega = _measure(work, output, n_jets, task)
+        if omega > previous:  # the new jet gains less than rounding
+            omega = _restore(work, output, n_jets, converged, task)
+        previous, converged = omega, _save(work)
+        write(output, work.event, index, n_jets, task, (converged, True))
+        if task.cancelled[0]:
+            return
+
+
+@inlined
+def _meet_cut(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
+    """Measure the fewest jets with Ω under the cut; return the count, and success.
+
+    Estimates give a first count. It is then proved, by a miss with one jet fewer.
+    """
+    most, guess = min(task.n_jets, work.event.totals.n_sites), 1
+    while (
+        guess < most
+        and not task.cancelled[0]
+        and estimate(work, guess, task) >= task.threshold
+    ):
+        guess += 1
+    n_jets = guess - 1
+    met, missed, converged = -1, False, True
+    while True:
+        if _lowest(work, output, n_jets, task) < task.threshold:
+            if missed or n_jets == 0:
+                return n_jets, True
+            met, converged = n_jets, _save(work)
+            n_jets -= 1
+        elif met >= 0:
+            _restore(work, output, met, converged, task)
+            return met, True
+        elif n_jets == most or task.cancelled[0]:
+            return n_jets, False
+        else:
+            missed, n_jets = True, n_jets + 1
+
+
+@Kernel
+def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
+    """Write the records of each event."""
+    for index in range(len(batch.offsets) - 1):
+        if not _load(work, batch, index, task, output):
+            return
+        if task.rule == SCAN:
+            _scan(work, output, index, task)
+            continue
+        if task.rule == FIXED:
+            n_jets, satisfied = min(task.n_jets, work.event.totals.n_sites), True
+            _lowest(work, output, n_jets, task)
+        else:
+            n_jets, satisfied = _meet_cut(work, output, task)
+        write(
+            output, work.event, index, n_jets, task, (work.found.converged, satisfied)
+        )
+
+
+@inlined
+def _round_entries(work: Workspace, output: Output, n_jets: int, task: Task) -> None:
+    """Label the sites from the entries, numbering the jets without gaps.
+
+    A shared particle goes to the nearest axis, where it costs no more than it did.
+    """
+    event, labels = work.event, work.columns.label
+    measure(output, event, n_jets, task)
+    for position in range(output.used.entries):
+        entry = output.entries[position]
+        particle, jet = event.particles[entry.particle], int(entry.jet)
+        if particle.site >= 0:
+            labels[particle.site] = (
+                jet if entry.z >= 1 else nearest_axis(output, particle, n_jets, task)
+            )
+    numbers, n_filled = work.numbers, 0
+    for j in range(n_jets + 1):
+        numbers[j] = SOFT
+    for s in range(event.totals.n_sites):
+        j = int(labels[s])
+        if j != SOFT and numbers[j] == SOFT:
+            n_filled += 1
+            numbers[j] = n_filled
+        labels[s] = numbers[j]
+
+
+@Kernel
+def descend_from(
+    batch: Batch, start: Start, task: Task, work: Workspace, output: Output
+) -> None:
+    """Write the record of each event, by single moves from its given start."""
+    for index in range(len(batch.offsets) - 1):
+        if not _load(work, batch, index, task, output):
+            return
+        n_jets = enter_start(output, work.event, batch, start, index, task)
+        _round_entries(work, output, n_jets, task)
+        n_jets, work.found.cost = min(n_jets, work.event.totals.n_sites), np.inf
+        polish(work, n_jets, task)
+        _measure(work, output, n_jets, task)
+        write(output, work.event, index, n_jets, task, (work.found.converged, True))

@@ -1,1 +1,0 @@
-"""The rules that find as many jets as an event holds, by local work on tiles."""

@@ -1,0 +1,1 @@
+"""The rule ``min_gain``, which puts a price on each jet."""

@@ -1,0 +1,145 @@
+"""From the rounded candidates to exact jets, in a time that is linear in the sites."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiler.jit import Buffer, Struct, inlined
+from ...compiler.simd import bits, load_pair, minimum, pair, store, where
+from ...core.kinematics import (
+    Direction,
+    direction_at,
+    distance,
+    fields,
+    load_direction_pair,
+    lone_gain,
+    set_direction,
+)
+from ...core.record import SOFT
+from ...core.task import Task
+from ...search.columns import count_pairs
+from ...search.hartigan import MOST_RIVALS, Clump, Jets, allocate_jets, hartigan, sweep
+from ...search.tuning import tuning_record
+from .atlas import Atlas, pairs_around, tile_of
+from .relaxation import Relaxation
+
+# In R². A site may join a jet within the first, which allows for an axis that drifts
+# by the second. An axis leans towards a heavy site, so that adds its weight in prices.
+_RANGE, _DRIFT = 1.25, 0.01
+_MOST_POLISHES = 8  # it takes two, or three if a jet goes
+
+_STATE = np.dtype(
+    fields("net") + fields("n_jets", np.int64) + fields("converged", np.bool_),
+    align=True,
+)
+
+
+class Best(NamedTuple):
+    """The jets that *net* most so far: their gain, less their price."""
+
+    state: Struct
+    labels: Buffer  # by site of the event
+    trial: Jets  # the solution being polished
+
+
+def allocate_best(max_particles: int) -> Best:
+    """Make room for any event up to this size."""
+    return Best(
+        state=np.zeros(1, _STATE)[0],
+        labels=np.empty(max_particles, np.int32),
+        trial=allocate_jets(
+            max_particles, max_particles, tuning_record(), is_local=True
+        ),
+    )
+
+
+@inlined
+def _claim(
+    sites: Atlas, jets: Jets, j: int, axis: Direction, price: float, task: Task
+) -> bool:
+    """Give a jet the sites to which it is the nearest so far. False if out of room."""
+    columns = sites.columns
+    first, stop = pairs_around(sites, tile_of(sites, axis, task.cylindrical), 3)
+    for place in range(first, stop):
+        block = sites.near[place]
+        to_axis = distance(load_direction_pair(columns, block), axis)
+        lean = minimum(load_pair(columns.weight, block) * (1 / price), 1)
+        if bits(to_axis < (_RANGE + lean) * task.r_squared):
+            row, gap = block >> 1, load_pair(columns.gap, block)
+            if jets.n_rivals[row] == MOST_RIVALS:
+                return False
+            jets.rivals[row * MOST_RIVALS + jets.n_rivals[row]] = j
+            jets.n_rivals[row] += 1
+            label = where(to_axis < gap, j, load_pair(columns.label, block))
+            store(columns.label, block, label)
+            store(columns.gap, block, minimum(to_axis, gap))
+    return True
+
+
+@inlined
+def _label(sites: Atlas, jets: Jets, work: Relaxation, price: float, task: Task) -> int:
+    """Make jets of the candidates with over half a share. Count them, or return -1."""
+    n_jets, n_sites = 0, sites.event.totals.n_sites
+    for row in range(count_pairs(n_sites)):
+        jets.n_rivals[row] = 0
+        store(sites.columns.label, 2 * row, pair(SOFT, SOFT))
+        store(sites.columns.gap, 2 * row, pair(task.r_squared, task.r_squared))
+    for c in range(work.state.count):
+        if work.candidates.share[c] > 0.5:
+            n_jets, axis = n_jets + 1, direction_at(work.candidates, c)
+            if n_jets > n_sites or not _claim(sites, jets, n_jets, axis, price, task):
+                return -1
+    return n_jets
+
+
+@inlined
+def _revise(work: Relaxation, jets: Jets, price: float, task: Task) -> bool:
+    """Drop the candidates whose jets do not pay, and move those that have drifted."""
+    candidates, has_changed, j = work.candidates, False, 0
+    for c in range(work.state.count):
+        if candidates.share[c] > 0.5:
+            j += 1
+            drift = distance(jets.rough[j], direction_at(candidates, c))
+            if lone_gain(jets.exact[j], task.r_squared) < price:
+                candidates.share[c], has_changed = 0, True
+            elif drift > _DRIFT * task.r_squared:
+                set_direction(candidates, c, jets.rough[j])
+                has_changed = True
+    return has_changed
+
+
+@inlined
+def finish(
+    best: Best, sites: Atlas, work: Relaxation, price: float, task: Task
+) -> float:
+    """Polish the rounded jets, then move clumps, and keep the better result.
+
+    Return what that nets; -inf if there is none.
+    """
+    event, columns, jets = sites.event, sites.columns, best.trial
+    clump = Clump(work.tuning.clump_factor, work.tuning.clump * price)
+    n_jets, is_labelled, has_clumped = 0, False, False
+    most = -np.inf
+    for _ in range(_MOST_POLISHES):
+        n_jets = n_jets if is_labelled else _label(sites, jets, work, price, task)
+        if n_jets < 0:
+            break
+        _, converged = hartigan(event, columns, jets, n_jets, np.inf, task)
+        is_labelled = not _revise(work, jets, price, task)
+        if not is_labelled:
+            continue
+        net = 0.0
+        for j in range(1, n_jets + 1):
+            net += lone_gain(jets.exact[j], task.r_squared) - price
+        most = max(most, net)
+        if net > best.state.net:
+            best.state.net, best.state.n_jets = net, n_jets
+            best.state.converged = converged
+            for s in range(event.totals.n_sites):
+                best.labels[sites.tiles.points[s].site] = columns.label[s]
+        if has_clumped or not sweep(event, columns, jets, n_jets, clump, task):
+            break
+        has_clumped = True
+    return float(most)

@@ -1,0 +1,1 @@
+"""The proof of each rule, run on a search's output."""

@@ -1,0 +1,301 @@
+"""The proof for jets one at a time: of each step, and of the decision to stop.
+
+For one jet, equal reaches of R² make the profit the gain itself, so no search for
+reaches is needed.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiler.jit import Buffer, Kernel, Struct, inlined, subroutine
+from ...core.event import Event, allocate_event, load_event
+from ...core.kinematics import derivative
+from ...core.momenta import Batch
+from ...core.record import DONE, SOFT, Output, enter_labels, measure, rank_jets, write
+from ...core.task import Task
+from ...sequence.one_at_a_time import keep_hard_jets, least_weight
+from ..boxes import Axis, axis_of, cover_all_axes, leaning_distance
+from ..cones import aim_in_group, gather, sum_members
+from ..peaks import (
+    Landscape,
+    allocate_landscape,
+    edge_allowance,
+    highest_profit,
+    list_points,
+    set_reach,
+)
+from ..points import (
+    WORD,
+    ZERO,
+    allow_work,
+    count_words,
+    load_points,
+    no_sums,
+    plus,
+    undirected_weight,
+)
+from .records import copy_record, read_labels, stamp, turn_page
+
+_MAX_CLIMB = 100
+_BETTER = 1e-11
+
+
+class Workspace(NamedTuple):
+    """Buffers for proofs of jets one at a time."""
+
+    event: Event
+    land: Landscape  # its points are those that no step has taken
+    labels: Buffer  # by site: its step
+    kept: Buffer  # by site: its place among the search's jets, from 1
+    trial: Buffer  # a set of points
+
+
+class Cone(NamedTuple):
+    """The labelled points of one step. Costs are in R²Ω."""
+
+    axis: Axis
+    weight: float
+    fuzziness: float
+    left: float  # the weight that remains
+
+
+def allocate_workspace(max_particles: int) -> Workspace:
+    """Make buffers for any event up to this size."""
+    return Workspace(
+        event=allocate_event(max_particles),
+        land=allocate_landscape(max_particles),
+        labels=np.empty(max_particles, np.int32),
+        kept=np.empty(max_particles, np.int32),
+        trial=np.zeros(count_words(max_particles), np.int64),
+    )
+
+
+@inlined
+def _set_all_reaches(land: Landscape, reach: float) -> None:
+    for a in range(land.state.n_points):
+        set_reach(land, a, reach)
+
+
+@subroutine
+def _tally(work: Workspace, step: int, cylindrical: bool) -> Cone:
+    """Measure the points with this label."""
+    points, n_points = work.land.points, work.land.state.n_points
+    sums, fuzziness, left = no_sums(), 0.0, 0.0
+    for a in range(n_points):
+        if work.labels[points[a].site] == step:
+            sums = plus(sums, points[a], points[a].weight)
+        else:
+            left += points[a].weight
+    axis, _, _ = aim_in_group(work.land, sums, 0, cylindrical)
+    for a in range(n_points):
+        if work.labels[points[a].site] == step:
+            fuzziness += points[a].weight * leaning_distance(points[a], axis)
+    return Cone(axis, sums.weight, max(fuzziness, 0.0), left)
+
+
+@subroutine
+def _climb(work: Workspace, axis: Axis, step: int, bar: float, task: Task) -> bool:
+    """Go uphill from an axis (Lloyd), and label the cone if its profit passes a bar."""
+    land, profit = work.land, -np.inf
+    points, n_points = land.points, land.state.n_points
+    for moves in range(_MAX_CLIMB):
+        if not gather(land, axis, work.trial) and moves > 0:
+            break
+        sums = sum_members(points, n_points, work.trial)
+        axis, cost, _ = aim_in_group(land, sums, 0, task.cylindrical)
+        profit = sums.credit - cost - 4 * land.state.rounding * sums.weight
+    if not profit > bar * (1 + _BETTER):
+        return False
+    for a in range(n_points):
+        is_member = (work.trial[a // WORD] >> (a % WORD)) & 1
+        work.labels[points[a].site] = step if is_member else SOFT
+    return True
+
+
+@inlined
+def _label_found(work: Workspace, found: Struct, step: int, task: Task) -> bool:
+    """Label what is left of a cone of the search. False if most of it has gone.
+
+    The search lists the particles of its jets; a dismissed cone has only its axis.
+    """
+    weight = 0.0
+    for a in range(work.land.state.n_points):
+        point = work.land.points[a]
+        is_member = work.kept[point.site] == found.place + 1
+        if is_member and found.place < 0:
+            site = work.event.sites[point.site]
+            is_member = derivative(found, site) < task.r_squared
+        work.labels[point.site] = step if is_member else SOFT
+        weight += point.weight * is_member
+    return bool(weight > 0.5 * found.weight)
+
+
+@subroutine
+def _highest(land: Landscape, level: float, slack: float, task: Task) -> float:
+    """Bound the profit of any cone."""
+    ceiling, land.state.n_peaks = 0.0, 0
+    for index in range(land.state.n_boxes):
+        ceiling = max(ceiling, highest_profit(land, index, level, slack, task))
+    return ceiling + edge_allowance(land)
+
+
+@inlined
+def _is_finished(land: Landscape, least: float, task: Task) -> bool:
+    """Whether no cone that gains anything can have this weight.
+
+    Such a cone costs at most R² per unit weight. With reaches of 2R², its profit is
+    therefore at least R² times its weight.
+    """
+    _set_all_reaches(land, 2 * task.r_squared)
+    bar = least * task.r_squared
+    return _highest(land, 0.99 * bar, 0.0, task) < bar
+
+
+@inlined
+def _is_one_site(land: Landscape) -> bool:
+    for a in range(1, land.state.n_points):
+        if land.points[a].site != land.points[0].site:
+            return False
+    return True
+
+
+@inlined
+def _prove_step(
+    work: Workspace, step: int, is_stale: bool, task: Task
+) -> tuple[float, bool]:
+    """Make the labelled cone the best; return its gap, and whether it had to change.
+
+    The gap is a share of the step's gain, or of its Ω if that is smaller.
+    """
+    land, state, cylindrical = work.land, work.land.state, task.cylindrical
+    # A reach past every distance would add only rounding.
+    span = min(state.highest - state.lowest, 100.0)
+    reach = min(task.r_squared, 4 + 4 * math.cosh(span) if cylindrical else 5.0)
+    _set_all_reaches(land, reach)
+    at_rest = undirected_weight(work.event) * max(task.r_squared - 2, 0.0)
+    changed, state.n_peaks = False, 0
+    cone = _tally(work, step, cylindrical)
+    if is_stale and cone.weight > 0:
+        _climb(work, cone.axis, step, reach * cone.weight - cone.fuzziness, task)
+    while True:
+        cone = _tally(work, step, cylindrical)
+        profit = reach * cone.weight - cone.fuzziness
+        cost = cone.fuzziness + task.r_squared * cone.left
+        if cone.left == 0 and at_rest == 0 and (cost <= ZERO or _is_one_site(land)):
+            return 0.0, changed
+        scale = min(task.r_squared * cone.weight - cone.fuzziness, cost + at_rest)
+        slack = max(0.99 * task.tolerance * scale, 32 * state.rounding * cone.weight)
+        level = profit
+        if cone.weight == 0:  # any point alone sets a level
+            for a in range(state.n_points):
+                level = max(level, 0.99 * reach * land.points[a].weight)
+        excess = _highest(land, level, slack, task) - profit
+        improved = False
+        for p in range(state.n_peaks):
+            if _climb(work, axis_of(land.peaks[p]), step, profit, task):
+                improved, cone = True, _tally(work, step, cylindrical)
+                profit = max(reach * cone.weight - cone.fuzziness, profit)
+        changed |= improved
+        if not improved or state.spent >= state.budget or task.cancelled[0]:
+            excess += state.rounding * reach * cone.weight
+            excess += (task.r_squared - reach) * cone.left + at_rest
+            if improved or not excess < scale:
+                return 1.0, changed
+            return max(excess / scale, 0.0), changed
+
+
+@inlined
+def _remove(work: Workspace) -> float:
+    """Drop the labelled points, and return their weight."""
+    points, state = work.land.points, work.land.state
+    n_left, weight = 0, 0.0
+    for a in range(state.n_points):
+        if work.labels[points[a].site] == SOFT:
+            points[n_left] = points[a]
+            n_left += 1
+        else:
+            weight += points[a].weight
+    state.n_points = n_left
+    return weight
+
+
+@inlined
+def _prove_sequence(
+    work: Workspace, found: Output, at: Struct, task: Task
+) -> tuple[int, float, bool]:
+    """Label the steps; return their number, their largest gap, and if any changed."""
+    land, state = work.land, work.land.state
+    # Above R = √2, a later jet would gain by taking in the particles at rest.
+    would_join = task.r_squared > 2 and not task.cylindrical
+    at_rest = undirected_weight(work.event) if would_join else 0.0
+    least = least_weight(work.event, task) - at_rest
+    cone, end = at.cones, at.cones + found.records[at.records].cones
+    step, gap, changed, last_weight = 0, 0.0, False, 0.0
+    while state.n_points > 0 and not task.cancelled[0]:
+        allow_work(state, 1, task.effort)
+        list_points(land)
+        if last_weight < 0.7 * least and _is_finished(land, least, task):
+            break
+        step += 1
+        for a in range(state.n_points):
+            work.labels[land.points[a].site] = SOFT
+        while cone < end and not _label_found(work, found.cones[cone], step, task):
+            cone += 1
+        step_gap, is_new = _prove_step(work, step, changed, task)
+        changed |= is_new and cone < end
+        cone += not is_new
+        gap, last_weight = max(gap, step_gap), _remove(work)
+        if last_weight == 0:  # the budget ran out before any cone was found
+            return step - 1, 1.0, changed
+    if at_rest > 0 and least <= 0:  # they would make one more jet by themselves
+        gap = 1.0
+    return step, gap, changed
+
+
+@inlined
+def _has_same_jets(work: Workspace, output: Output, n_jets: int) -> bool:
+    """Whether the ranked jets are the search's."""
+    for s in range(work.event.totals.n_sites):
+        step, place = work.labels[s], work.kept[s]
+        if place == SOFT and output.tallies[step].place >= 0:
+            return False
+        if place != SOFT and (place > n_jets or output.ranking[place - 1] != step):
+            return False
+    return True
+
+
+@Kernel
+def certify(
+    batch: Batch, task: Task, work: Workspace, found: Output, at: Struct, output: Output
+) -> None:
+    """Write each record of ``found``, or a better one, with its gap."""
+    event, land = work.event, work.land
+    for index in range(len(batch.offsets) - 1):
+        load_event(event, batch, index, task)
+        load_points(land.points, land.state, event, task.cylindrical)
+        read_labels(found, at, event, work.kept)
+        for s in range(event.totals.n_sites):
+            work.labels[s] = SOFT
+        if land.state.n_points > 0:
+            cover_all_axes(land.boxes, land.state, task.cylindrical)
+        n_steps, gap, changed = _prove_sequence(work, found, at, task)
+        if task.cancelled[0]:
+            return
+        record = found.records[at.records]
+        enter_labels(output, event, work.labels)
+        measure(output, event, n_steps, task)
+        satisfied = keep_hard_jets(output, event, n_steps, task)
+        n_jets = rank_jets(output, n_steps, task.cylindrical)
+        changed |= satisfied != record.satisfied
+        if changed or not _has_same_jets(work, output, n_jets):
+            write(output, event, index, n_steps, task, (record.converged, satisfied))
+        else:
+            copy_record(found, at, output, index)
+        if output.used.status != DONE:
+            return
+        stamp(output, gap, task.tolerance)
+        turn_page(found, at)

@@ -1,0 +1,1 @@
+"""The search for a given number of jets, whose steps the rules share."""

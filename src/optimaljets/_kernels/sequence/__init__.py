@@ -1,0 +1,1 @@
+"""The rule ``min_pt``, which takes jets one at a time."""

@@ -1,0 +1,314 @@
+"""The single jet of highest gain with its axis in one tile, by branch and bound.
+
+The gain of a set of sites is Σ weight × (R² - distance to their axis). If that axis
+lies within h of a box's centre, moving it to the centre adds about h² to the mean
+distance. So the gain at the centre, with R² + h² for R², bounds every jet of the box.
+
+Each box is cut into 4 × 4 smaller ones, which are bounded side by side. Sites that
+every cone of a box holds are summed once, and only those near the edge are kept apart.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.simd import (
+    LANES,
+    Lanes,
+    bits,
+    first_bit,
+    largest,
+    load_pair,
+    maximum,
+    pair,
+    store,
+    where,
+)
+from ..core.event import Event
+from ..core.kinematics import (
+    JET,
+    Direction,
+    add,
+    aim,
+    clear,
+    copy_jet,
+    distance,
+    fields,
+    fuzziness,
+    square,
+)
+from ..core.task import Task
+from ..tiling.tiles import Tiles, list_points, locate, spans_around
+
+_PARTS = 2 * LANES
+_MAX_DEPTH = 14  # enough for the largest tile and the smallest R
+# Gains within this share of each other are equal, as far as float32 can tell.
+_TIE = 1e-6
+_SAME_SET = 1e-12  # one set's gain, summed in another order
+# Twice float32's error in a box's centre, at the largest η. With a tiny R, a jet on the
+# corner of a box would otherwise fall outside its bound.
+_DRIFT = 8e-6
+# Eq. 2.9 keeps a wide jet's gain a little under its bound, so boxes on the edge of a
+# cone would be cut to the last level. So few sites in doubt are tried in and out.
+_FEW_IN_DOUBT = 2
+
+_LEVEL = np.dtype(
+    fields("inner", JET)  # the sites that every cone of this box holds
+    + fields("n_edge", np.int64)
+    # Half the sides of each part, and the square of its radius.
+    + fields("half_height half_width radius_squared")
+    # Each part's bound, and its centre as in Centre.
+    + fields("bound up down cos sin", np.float32, _PARTS),
+    align=True,
+)
+_FOUND = np.dtype(
+    fields("trial", JET)
+    + fields("gain")  # of the best set; or, if none passed the bar, a bound on it
+    + fields("heaviest")  # a bound on the weight of any jet in the tile
+    + fields("u v x y", np.float32)  # the best set is the cone around here
+    + fields("home", np.int64)  # the tile of its axis
+    + fields("rise turn", np.float32, _PARTS),  # of each part, in half sides
+    align=True,
+)
+
+
+class Boxes(NamedTuple):
+    """Buffers for the search in one tile."""
+
+    levels: Buffer
+    found: Struct
+    near: Buffer  # points; those at the edge of the present box come first
+    inside: Buffer
+
+
+class Centre(NamedTuple):
+    """exp(±η), or the sine and cosine of the latitude; and those of φ."""
+
+    up: Any
+    down: Any
+    cos: Any
+    sin: Any
+
+
+def allocate_boxes(max_particles: int) -> Boxes:
+    """Make buffers for any event up to this size."""
+    found, steps = np.zeros(1, _FOUND)[0], np.array([-3, -1, 1, 3])
+    found["rise"], found["turn"] = steps.repeat(4), np.tile(steps, 4)
+    near, inside = np.empty((2, max_particles + 1), np.uint32)
+    return Boxes(np.empty(_MAX_DEPTH, _LEVEL), found, near, inside)
+
+
+@inlined
+def _direction(centre: Centre, cylindrical: bool) -> Direction:
+    if cylindrical:
+        return Direction(centre.up, centre.down, centre.cos, centre.sin)
+    x, y = centre.down * centre.cos, centre.down * centre.sin
+    return Direction(centre.up, np.float32(0) - centre.up, x, y)
+
+
+@inlined
+def _even_and_odd(angle: Lanes, sign: float) -> tuple[Lanes, Lanes]:
+    """Return cosh and sinh of a small angle; or for ``sign`` -1, cos and sin."""
+    s = sign * angle * angle
+    even = 1 + s * (1 / 2 + s * (1 / 24 + s * (1 / 720 + s * (1 / 40320))))
+    return even, angle + angle * s * (1 / 6 + s * (1 / 120 + s * (1 / 5040)))
+
+
+@inlined
+def _place_parts(
+    level: Struct, found: Struct, centre: Centre, cylindrical: bool
+) -> Direction:
+    """Store the centres of a box's parts, and return their directions."""
+    rise = load_pair(found.rise, 0) * level.half_height
+    even, odd = _even_and_odd(rise, 1.0 if cylindrical else -1.0)
+    up = centre.up * even + (centre.up if cylindrical else centre.down) * odd
+    down = centre.down * even - (centre.down if cylindrical else centre.up) * odd
+    cos, sin = _even_and_odd(load_pair(found.turn, 0) * level.half_width, -1.0)
+    cos, sin = centre.cos * cos - centre.sin * sin, centre.sin * cos + centre.cos * sin
+    store(level.up, 0, up)
+    store(level.down, 0, down)
+    store(level.cos, 0, cos)
+    store(level.sin, 0, sin)
+    return _direction(Centre(up, down, cos, sin), cylindrical)
+
+
+@inlined
+def _margin(level: Struct, r_squared: float) -> float:
+    """Bound how far a distance of up to R² changes between a part's centre and edge."""
+    radius = math.sqrt(level.radius_squared * r_squared * (1 + r_squared / 4))
+    return float(2.02 * radius + 1.02 * level.radius_squared * (1 + r_squared / 2))
+
+
+@inlined
+def _inner_gain(inner: Struct, reach: Any, axes: Direction, task: Task) -> Lanes:
+    """Sum over the inner sites at once: the distance is a quadratic form."""
+    share = 1 / inner.weight
+    u, v = inner.sum_u * share, inner.sum_v * share
+    x, y = inner.sum_x * share, inner.sum_y * share
+    mean = Direction(u, v, x, y)
+    scatter = (0.0 if task.cylindrical else 1.0) - square(mean)
+    return inner.weight * ((reach - scatter) - distance(mean, axes))
+
+
+@subroutine
+def _bound_parts(
+    boxes: Boxes, tiles: Tiles, depth: int, centre: Centre, task: Task
+) -> None:
+    """Bound the gain in each part of the box around a centre."""
+    level, found = boxes.levels[depth], boxes.found
+    across = level.half_width
+    if not task.cylindrical:
+        across *= min(centre.down + 4 * level.half_height, 1.0)
+    level.radius_squared = level.half_height**2 + across**2
+    # Far along η, the distance changes faster than in a plane.
+    steepness = 1 + 0.51 * level.half_height**2 if task.cylindrical else 1.0
+    slack = level.radius_squared / (1 - level.radius_squared / 2)
+    slack += _DRIFT * (level.half_height + across)
+    reach = np.float32((task.r_squared + slack) * steepness)
+    axes, gain = _place_parts(level, found, centre, task.cylindrical), pair(0, 0)
+    if depth == 0:  # most searches end here, so the points are not yet listed
+        weight, spans = pair(0, 0), tiles.spans
+        farthest = np.float32(task.r_squared + _margin(level, task.r_squared))
+        for span in range(tiles.grid.n_spans):
+            for p in range(spans[span].first, spans[span].stop):
+                point = tiles.points[p]
+                gap = distance(point, axes)
+                gain += point.weight * maximum(reach - gap, 0)
+                weight += where(gap < farthest, point.weight, 0)
+        found.heaviest = largest(weight)
+    else:
+        if level.inner.weight > 0:
+            gain = _inner_gain(level.inner, reach, axes, task)
+        for place in range(level.n_edge):
+            point = tiles.points[boxes.near[place]]
+            gain += point.weight * maximum(reach - distance(point, axes), 0)
+    store(level.bound, 0, gain * (1 / steepness))
+
+
+@inlined
+def _highest_part(level: Struct) -> tuple[int, float]:
+    bounds = load_pair(level.bound, 0)
+    top = largest(bounds)
+    return first_bit(bits(bounds == top)), top
+
+
+@inlined
+def _narrow_down(
+    boxes: Boxes, tiles: Tiles, event: Event, depth: int, here: Direction, task: Task
+) -> None:
+    """Set up the next level, for the part around ``here``."""
+    parent, level, near = boxes.levels[depth], boxes.levels[depth + 1], boxes.near
+    margin = _margin(parent, task.r_squared)
+    within = np.float32(task.r_squared - margin)
+    beyond = np.float32(task.r_squared + margin)
+    n_edge = n_inside = 0
+    for place in range(parent.n_edge):  # Lomuto's partition, without branches
+        p = near[place]
+        gap = distance(tiles.points[p], here)
+        near[place] = near[n_edge]
+        near[n_edge] = boxes.inside[n_inside] = p
+        n_edge += (gap >= within) & (gap < beyond)
+        n_inside += gap < within
+    copy_jet(parent.inner, level.inner)
+    for place in range(n_inside):
+        site = event.sites[tiles.points[boxes.inside[place]].site]
+        add(level.inner, site, site.weight)
+    level.n_edge = n_edge
+    level.half_height, level.half_width = parent.half_height / 4, parent.half_width / 4
+
+
+@inlined
+def _aimed_gain(jet: Struct, task: Task) -> float:
+    """Give summed sites their own axis, and return their gain about it."""
+    aim(jet, task.cylindrical)
+    return float(jet.weight * task.r_squared - fuzziness(jet))
+
+
+@inlined
+def _exact_gain(
+    boxes: Boxes, tiles: Tiles, event: Event, depth: int, here: Direction, task: Task
+) -> float:
+    """Return the gain of the sites within R of ``here``, about their own axis."""
+    level, jet = boxes.levels[depth], boxes.found.trial
+    copy_jet(level.inner, jet)
+    for place in range(level.n_edge):
+        point = tiles.points[boxes.near[place]]
+        if distance(point, here) < task.r_squared:
+            add(jet, event.sites[point.site], event.sites[point.site].weight)
+    return _aimed_gain(jet, task)
+
+
+@inlined
+def _best_of_subsets(
+    boxes: Boxes, tiles: Tiles, event: Event, depth: int, task: Task
+) -> float:
+    """Return the most that the inner sites gain together with any of the edge's."""
+    level, jet, best = boxes.levels[depth], boxes.found.trial, 0.0
+    for subset in range(1 << level.n_edge):
+        copy_jet(level.inner, jet)
+        for place in range(level.n_edge):
+            site = event.sites[tiles.points[boxes.near[place]].site]
+            add(jet, site, site.weight * (subset >> place & 1))
+        best = max(best, _aimed_gain(jet, task))
+    return float(best)
+
+
+@inlined
+def _centre_of_tile(grid: Struct, tile: int, cylindrical: bool) -> Centre:
+    row, column = divmod(np.uint32(tile), np.uint32(grid.n_columns))
+    height = np.float32(grid.bottom + (row + 0.5) * grid.row_height)
+    phi = np.float32((column + 0.5) * grid.column_width - math.pi)
+    up = math.exp(height) if cylindrical else math.sin(height)
+    down = np.float32(1) / up if cylindrical else math.cos(height)
+    return Centre(up, down, math.cos(phi), math.sin(phi))
+
+
+@subroutine
+def search_tile(
+    boxes: Boxes, tiles: Tiles, event: Event, tile: int, bar: float, task: Task
+) -> bool:
+    """Fill ``found`` for one tile; return whether a jet there gains over ``bar``."""
+    found, root, grid = boxes.found, boxes.levels[0], tiles.grid
+    clear(root.inner)
+    spans_around(tiles, tile, 1)
+    root.n_edge = -1
+    root.half_height, root.half_width = grid.row_height / 8, grid.column_width / 8
+    _bound_parts(boxes, tiles, 0, _centre_of_tile(grid, tile, task.cylindrical), task)
+    finest = _TIE * min(task.r_squared, 1.0)
+    depth, is_solved, found.gain = 0, False, 0.0
+    while depth >= 0 and not task.cancelled[0]:
+        level = boxes.levels[depth]
+        part, bound = _highest_part(level)
+        if not bound > bar * (1 + _TIE):
+            found.gain = found.gain if is_solved else max(found.gain, bound)
+            depth -= 1
+            continue
+        level.bound[part] = 0
+        if root.n_edge < 0:
+            root.n_edge = list_points(tiles, 0.0, boxes.near)
+        centre = Centre(
+            level.up[part], level.down[part], level.cos[part], level.sin[part]
+        )
+        here = _direction(centre, task.cylindrical)
+        _narrow_down(boxes, tiles, event, depth, here, task)
+        n_edge = boxes.levels[depth + 1].n_edge
+        if 0 < n_edge <= _FEW_IN_DOUBT and task.cylindrical:
+            gain = _best_of_subsets(boxes, tiles, event, depth + 1, task)
+            if not gain > bar * (1 + _SAME_SET):
+                found.gain = found.gain if is_solved else max(found.gain, gain)
+                continue
+        if n_edge > 0 and level.radius_squared > finest:
+            depth += 1
+            _bound_parts(boxes, tiles, depth, centre, task)
+            continue
+        gain = _exact_gain(boxes, tiles, event, depth + 1, here, task)
+        found.gain = max(found.gain, gain)
+        if gain > bar:
+            found.gain = bar = gain
+            found.u, found.v, found.x, found.y = here.u, here.v, here.x, here.y
+            found.home, is_solved = locate(grid, found.trial, task.cylindrical), True
+    return is_solved

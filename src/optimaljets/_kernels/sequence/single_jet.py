@@ -1,0 +1,58 @@
+"""``n_jets=1`` over events: the first jet of the sequence, a global optimum."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import Kernel, Struct, inlined
+from ..core.event import Event, allocate_event
+from ..core.momenta import Batch
+from ..core.record import Output, enter_labels, measure, open_event, write
+from ..core.task import Task
+from ..search.exhaustive import MAX_SITES, TABLES, enumerate_partitions
+from .sequence import Sequence, allocate_sequence, begin, next_jet
+
+
+class Workspace(NamedTuple):
+    """Buffers for a single jet."""
+
+    event: Event
+    sequence: Sequence
+    tables: Struct
+
+
+def allocate_workspace(max_particles: int) -> Workspace:
+    """Make buffers for any event up to this size."""
+    event, sequence = allocate_event(max_particles), allocate_sequence(max_particles)
+    return Workspace(event, sequence, np.empty(1, TABLES)[0])
+
+
+@inlined
+def _label_sites(work: Workspace, task: Task) -> bool:
+    """Find the jet; return whether its polish converged."""
+    event, sequence, n_sites = work.event, work.sequence, work.event.totals.n_sites
+    if n_sites <= MAX_SITES:
+        enumerate_partitions(event, work.tables, sequence.labels, 1, task)
+        return True
+    heaviest = 0.0
+    for s in range(n_sites):
+        heaviest = max(heaviest, event.sites[s].weight)
+    begin(
+        sequence, event, 0.9 * heaviest, 0.0, task
+    )  # that site alone gains its weight
+    next_jet(sequence, event, task)
+    return bool(sequence.state.converged)
+
+
+@Kernel
+def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
+    """Write the record of each event."""
+    for index in range(len(batch.offsets) - 1):
+        if not open_event(output, work.event, batch, index, task):
+            return
+        converged = _label_sites(work, task)
+        enter_labels(output, work.event, work.sequence.labels)
+        measure(output, work.event, 1, task)
+        write(output, work.event, index, 1, task, (converged, True))

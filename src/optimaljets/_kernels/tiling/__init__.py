@@ -1,0 +1,1 @@
+"""A grid of tiles over an event, for work that stays local."""

@@ -1,0 +1,1 @@
+"""Event files in: their particles, chunk by chunk."""

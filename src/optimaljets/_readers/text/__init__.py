@@ -1,0 +1,1 @@
+"""HepMC and Les Houches files."""

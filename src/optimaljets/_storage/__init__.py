@@ -1,0 +1,1 @@
+"""Results out to files and back, and their migrations."""

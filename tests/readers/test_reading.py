@@ -1,0 +1,287 @@
+"""Collections in ROOT and Parquet files, and the command as a batch job uses it."""
+
+import functools
+import http.server
+import threading
+
+import awkward as ak
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import uproot
+from event_files import FLAGS, PARTICLES, WRITERS, direct, write_rntuple, write_tree
+
+import optimaljets as oj
+from optimaljets._cli import main
+from optimaljets._readers.reading import Reading
+from optimaljets._readers.source import Request
+
+ETA, PHI = np.array([0.5, -0.5]), np.array([0.0, 3.0])
+
+
+def columns(prefix, **fields):
+    """One event."""
+    return {f"{prefix}{name}": ak.Array([list(v)]) for name, v in fields.items()}
+
+
+def write_parquet(path, fields):
+    ak.to_parquet(ak.Array(fields), path, extensionarray=False)
+
+
+@pytest.fixture(params=[write_tree, write_rntuple, write_parquet])
+def written(request, tmp_path):
+    def write(fields):
+        request.param(tmp_path / "events", fields)
+        return tmp_path / "events"
+
+    return write
+
+
+def run(tmp_path, *arguments, suffix=".root"):
+    output = tmp_path / f"jets{suffix}"
+    assert main([*map(str, arguments), "-o", str(output)]) == 0
+    return oj.read_result(output)
+
+
+def test_positions_and_lookalikes(written):
+    far = dict.fromkeys("XYZ", (1290.0, 1290.0)) | {"T": [5e-9] * 2}
+    fields = columns(
+        "Tower_", ET=[50.0] * 2, Eta=ETA, Phi=PHI, E=50 * np.cosh(ETA), **far
+    )
+    fields |= columns("Vertex_", **far) | columns("Odd_", **far)
+    fields |= columns("P_", rho=[1.5], tau=[7800], pt=[50], eta=[0], phi=[0], mass=[3])
+    path = written(fields)
+    towers = oj.read_particles(path, collection="Tower")
+    np.testing.assert_allclose([towers.pt[0], towers.p[0]], [[50, 50], towers.E[0]])
+    (particle,) = oj.read_particles(path, collection="P")[0]
+    assert (particle.pt, particle.mass) == pytest.approx((50, 3))
+    with pytest.raises(ValueError, match=r"no collection 'Vertex'.*: Odd, P, Tower$"):
+        oj.read_particles(path, collection="Vertex")
+    with pytest.raises(ValueError, match="must be a position"):
+        oj.read_particles(path, collection="Odd")
+
+
+def test_atlas_names(written):
+    fields = columns("JetsAuxDyn:", pt=[4e4], eta=[0.0], phi=[0.0], m=[3e4])
+    fields |= columns("PrimaryVerticesAuxDyn:", x=[1.0], y=[1.0], z=[1.0], t=[9.0])
+    path = written(fields | {"EventInfoAuxDyn:eventNumber": ak.Array([7])})
+    for name in (None, "Jets", "JetsAuxDyn"):
+        events = oj.read_particles(path, collection=name, identity=True)
+        assert (events.particles.E.tolist(), events.event.tolist()) == ([[5e4]], [7])
+
+
+def test_stale_field_is_refused_or_ignored(written):
+    path = written(
+        columns("P_", px=[3, 4], py=[0, 0], pz=[0, 0], E=[5, 5], mass=[4, 0])
+    )
+    with pytest.raises(ValueError, match=r"event 0, particle 1 .*P_mass is 0.*ignore="):
+        oj.read_particles(path)
+    assert oj.read_particles(path, ignore="mass").E.tolist() == [[5, 5]]
+    assert oj.read_particles(path, ignore="E").E.tolist() == [[5, 4]]
+
+
+RECORD = {"px": [0, 0, 4, -3, -1], "py": [0] * 5, "pz": [4, 0, 0, 0, 0]}
+RECORD |= {"E": [4, 8, 4, 3, 1], "PID": [11, 23, 22, 22, -12]}
+
+
+@pytest.mark.parametrize("status", ["Status", "generatorStatus"])
+def test_generator_record(written, tmp_path, capsys, status):
+    path = written(columns("Particle_", **RECORD, **{status: [4, 2, 1, 1, 1]}))
+    assert oj.read_particles(path).E.tolist() == [[4, 3]]
+    assert oj.read_particles(path, ignore=status).E.tolist() == [RECORD["E"]]
+    result = run(tmp_path, path, *FLAGS, "--keep-neutrinos")
+    assert result.scale.tolist() == [8]
+    assert "final state of Particle, with neutrinos" in capsys.readouterr().out
+    metadata = result.attrs["optimaljets"]
+    assert (metadata["keep_neutrinos"], metadata["final_state"]) == (True, True)
+
+
+def test_other_statuses_select_nothing_and_pruned_records_warn(written):
+    fields = columns("PF_", **RECORD, status=[0] * 5)
+    path = written(fields | columns("GenPart_", **RECORD, status=[4, 2, 1, 1, 1]))
+    assert oj.read_particles(path, collection="PF").E.tolist() == [RECORD["E"]]
+    with pytest.warns(UserWarning, match="GenPart is a pruned"):
+        oj.read_particles(path, collection="GenPart")
+    path = written(columns("Gen_", **RECORD, status=[21] * 5, ParentIdx=[-1] * 5))
+    with pytest.warns(UserWarning, match="Gen is a pruned"):
+        assert oj.read_particles(path).E.tolist() == [RECORD["E"]]
+
+
+@pytest.mark.parametrize("prefix", ["p_", "part_p"])
+def test_bare_energy_completes_the_only_collection(written, prefix):
+    fields = columns(prefix, x=[3.0], y=[0.0], z=[0.0]) | columns("", E=[5.0])
+    assert oj.read_particles(written(fields)).mass.tolist() == [[4]]
+    found = oj.find_jets(ak.zip(fields), kinematics="spherical", n_jets=1)
+    assert found.jets.mass.tolist() == [[4]]
+
+
+def test_collections_are_joined_in_order(written):
+    fields = columns("Track_", PT=[1.0], Eta=[0.0], Phi=[0.0], w=[0.5])
+    path = written(fields | columns("Photon_", ET=[2, 3], Eta=ETA, Phi=PHI, w=[1, 0]))
+    for names in ("Photon,Track", ["Photon", "Track"]):
+        particles = oj.read_particles(path, collection=names, fields="w")
+        np.testing.assert_allclose(particles.pt[0], [2, 3, 1])
+        assert particles.w.tolist() == [[1, 0, 0.5]]
+    with pytest.raises(ValueError, match="twice"):
+        oj.read_particles(path, collection="Track,Track")
+
+
+@pytest.mark.parametrize("suffix", [".parquet", ".root"])
+def test_every_flag_equals_its_keyword(nano_file, open_nano, tmp_path, suffix):
+    flags = "--collection PFCands --kinematics cylindrical -R 0.4 --min-pt 30 --areas"
+    flags += " --particle-weights puppiWeight --ghosts Jet --chunk-size 10"
+    stored = run(tmp_path, nano_file, *flags.split(), suffix=suffix)
+    events = open_nano("eager")
+    right = oj.find_jets(
+        events.PFCands,
+        particle_weights=events.PFCands.puppiWeight,
+        ghosts=events.Jet,
+        **stored.attrs["optimaljets"]["options"],
+    )
+    assert {"area", "ghosts"} <= set(right.jets.fields)
+    assert ak.almost_equal(stored[right.fields], right, rtol=1e-9)
+    for field in ("run", "luminosityBlock", "event"):
+        assert stored[field].tolist() == events[field].tolist()
+    assert stored.weight.tolist() == events.genWeight.tolist()
+
+
+def test_certified_is_counted_and_not_warned_of(tmp_path):
+    WRITERS["parquet"](tmp_path / "in")
+    flags = ["--method", "certified", "--tolerance", "1e-12", "--effort", "0.01"]
+    stored = run(tmp_path, tmp_path / "in", *FLAGS, *flags)
+    assert stored.certified.tolist() == (stored.gap <= 1e-12).tolist()
+    assert not ak.all(stored.certified)
+
+
+@pytest.mark.parametrize("suffix", [".parquet", ".root"])
+def test_folder_of_mixed_files(tmp_path, capsys, suffix):
+    folder = tmp_path / "in"
+    (folder / "more").mkdir(parents=True)
+    names = {"hepmc": "a.hepmc.gz", "ttree": "b.root", "parquet": "more/c.parquet"}
+    for kind, name in names.items():
+        WRITERS[kind](folder / name)
+    for name in ("job.log", ".hidden.root"):
+        (folder / name).write_text("no events")
+    for _ in range(2):  # the second run must not read the first one's output
+        stored = run(folder, folder, *FLAGS, suffix=suffix)
+    assert ak.almost_equal(stored[direct().fields], ak.concatenate([direct()] * 3))
+    paths = [str(folder / name) for name in names.values()]
+    assert stored.file.tolist() == np.repeat(paths, 8).tolist()
+    assert stored.entry.tolist() == [*range(8)] * 3
+    assert stored.event.tolist() == [0] * 8 + [-1] * 16
+    assert stored.attrs["optimaljets"]["source"] == paths
+    assert "job.log" in capsys.readouterr().out
+    assert len(oj.read_particles(paths)) == 24
+
+
+@pytest.mark.parametrize(
+    ("kind", "flag"),
+    [
+        ("hepmc", "--collection=Part"),
+        ("hepmc", "--ghosts=Part"),
+        ("hepmc", "--particle-weights=w"),
+        ("ttree", "--keep-neutrinos"),
+        ("parquet", "--ignore=mass"),
+        ("ee_z", "--collection=Part"),
+    ],
+)
+def test_option_that_does_not_apply(tmp_path, capsys, kind, flag):
+    if kind in WRITERS:
+        WRITERS[kind](tmp_path / "in")
+    assert main([str(tmp_path / "in") if kind in WRITERS else kind, flag, *FLAGS]) == 1
+    assert f"{flag.partition('=')[0]} does not apply" in capsys.readouterr().err
+
+
+class Plain(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+class WithRanges(Plain):
+    def do_GET(self):
+        if "Range" not in self.headers:
+            return super().do_GET()
+        first, last = map(int, self.headers["Range"].removeprefix("bytes=").split("-"))
+        with open(self.translate_path(self.path), "rb") as file:  # noqa: PTH123
+            whole = file.read()
+        part = whole[first : last + 1]
+        self.send_response(206)
+        self.send_header("Content-Length", len(part))
+        self.send_header("Content-Range", f"bytes {first}-{last}/{len(whole)}")
+        self.end_headers()
+        return self.wfile.write(part)
+
+
+@pytest.fixture(params=[Plain, WithRanges])
+def server(request, tmp_path):
+    handler = functools.partial(request.param, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as running:
+        thread = threading.Thread(target=running.serve_forever, args=[0.01])
+        thread.start()
+        yield f"127.0.0.1:{running.server_port}"
+        running.shutdown()
+        thread.join()
+
+
+@pytest.mark.parametrize("kind", ["ttree", "rntuple", "parquet", "hepmc gz"])
+def test_url_is_read_without_storing_credentials(server, tmp_path, capsys, kind):
+    WRITERS[kind](tmp_path / "in")
+    url = f"http://me:secret@{server}/in?token=secret"
+    stored = run(tmp_path, url, url, *FLAGS, suffix=".parquet")
+    assert ak.almost_equal(stored[direct().fields][8:], direct())
+    assert set(stored.file.tolist()) == {f"http://{server}/in"}
+    assert len(oj.read_result(f"http://{server}/jets.parquet")) == 16
+    assert main([url.replace("/in", "/absent"), *FLAGS]) == 1
+    out, err = capsys.readouterr()
+    assert "404" in err
+    assert "secret" not in f"{out}{err}{stored.attrs}"
+
+
+def lists_of_ones(counts):
+    offsets = pa.array(np.r_[0, np.cumsum(counts)], pa.int32())
+    return pa.ListArray.from_arrays(offsets, np.ones(sum(counts), np.int8))
+
+
+@pytest.mark.parametrize("compression", ["zstd", "snappy", "gzip", "lz4", "none"])
+@pytest.mark.parametrize("pages", ["1.0", "2.0"])
+def test_huge_event_is_refused_unread(tmp_path, monkeypatch, compression, pages):
+    lists = lists_of_ones([0, 3] * 50 + [1_000_001, 2])
+    pq.write_table(
+        pa.table(dict.fromkeys(["px", "py", "pz"], lists)),
+        tmp_path / "in",
+        compression=compression,
+        data_page_version=pages,
+    )
+    monkeypatch.delattr(pq.ParquetFile, "iter_batches")
+    with pytest.raises(ValueError, match="event 100 has 1,000,001 particles"):
+        oj.read_particles(tmp_path / "in")
+
+
+def test_uneven_events_are_read_in_few_small_chunks(tmp_path):
+    counts = [600_000] * 6 + [0, 1] * 5000
+    table = pa.table(dict.fromkeys(["px", "py", "pz"], lists_of_ones(counts)))
+    pq.write_table(table, tmp_path / "in")
+    with Reading([tmp_path / "in"], Request()).open() as chunks:
+        read = [ak.num(chunk.particles).tolist() for _, _, chunk in chunks]
+    assert [count for chunk in read for count in chunk] == counts
+    assert max(map(sum, read)) < 2_500_000
+    assert len(read) < 10
+
+
+def test_huge_root_event_is_refused_unread(tmp_path, monkeypatch):
+    ones = ak.unflatten(np.ones(1_000_001, np.float32), [0, 1_000_001])
+    particles = ak.zip(dict.fromkeys(["px", "py", "pz"], ones))
+    write_tree(tmp_path / "tree", {"P": particles})
+    write_rntuple(tmp_path / "ntuple", {"P": particles[1:]})
+    monkeypatch.delattr(uproot.AsJagged, "basket_array")
+    with pytest.raises(ValueError, match="event 1 has 1,000,001 particles"):
+        oj.read_particles(tmp_path / "tree")
+    with pytest.raises(ValueError, match="events 0 to 0 have 1,000,001 particles"):
+        oj.read_particles(tmp_path / "ntuple")
+
+
+def test_none_particles_keep_their_place(tmp_path):
+    holes = PARTICLES.mask[ak.local_index(PARTICLES) != 1]
+    ak.to_parquet(holes, tmp_path / "in")
+    assert run(tmp_path, tmp_path / "in", *FLAGS).tolist() == direct(holes).tolist()
