@@ -11,14 +11,14 @@ import numpy as np
 import optimaljets as oj
 from benchmarks.cases import save_figure
 from optimaljets._arrays.particles import Events
+from optimaljets._engine.rules import Rule
 from optimaljets._kernels.compiler.jit import Kernel
 from optimaljets._kernels.core.event import load_event
 from optimaljets._kernels.core.kinematics import Direction, distance
-from optimaljets._kernels.core.task import FIXED
 from optimaljets._kernels.search import candidates, columns, fixed_count, groups, moves
 from optimaljets._kernels.search.pool import empty_pool, lloyd
 from optimaljets._kernels.search.tuning import NARROW_R
-from optimaljets._options import check_options
+from optimaljets._options import Options
 
 EVENT, R, N_JETS, MIN_PT = 0, 0.5, 6, 20
 OPTIONS: dict[str, Any] = {"kinematics": "cylindrical", "R": R}
@@ -59,7 +59,7 @@ def show(ax: Any, event: Any, result: Any, title: str) -> None:
 
 def draw_fixed_count(event: Any) -> None:
     """Draw the groups, a first descent, and the result."""
-    task = check_options((FIXED, N_JETS, 0.0), **OPTIONS).task()
+    task = Rule(Options(n_jets=N_JETS, **OPTIONS), "n_jets").new_task()
     work = fixed_count.allocate_workspace(len(event), N_JETS, 0, R < NARROW_R)
     first_descent(Events.of(event).batch(slice(0, 1)), task, work)
     search = work.search

@@ -6,29 +6,11 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from ._engine.call import call
-from ._kernels.core.task import FIXED, LOCAL_MINIMA, ONE_AT_A_TIME, SCAN
-from ._limits import MAX_JETS
-from ._options import (
-    DEFAULT_MAX_JETS,
-    DEFAULT_TOLERANCE,
-    DEFAULT_TRIES,
-    check_integer,
-    check_options,
-    count_rule,
-)
+from ._engine.rules import Evaluation, LocalMinima, Scan, choose_rule
+from ._options import DEFAULT_MAX_JETS, DEFAULT_TOLERANCE, DEFAULT_TRIES, Options
 
 #: The arguments that go with the particles, event by event. The rest are options.
 ARRAYS = ("particles", "z", "initial", "particle_weights", "ghosts")
-
-
-def _separate(arguments: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return a function's arguments as the arrays that were given, and the options."""
-    arrays = {
-        name: arguments[name]
-        for name in ARRAYS
-        if name in arguments and (arguments[name] is not None or name in ARRAYS[:2])
-    }
-    return arrays, {k: v for k, v in arguments.items() if k not in ARRAYS}
 
 
 def find_jets(
@@ -135,11 +117,36 @@ def find_jets(
     >>> ak.num(result.jets)[:3].tolist()
     [4, 4, 4]
     """
-    arrays, keywords = _separate(locals())
-    count = count_rule(keywords, has_start=initial is not None)
-    if max_jets is None and count[0] != ONE_AT_A_TIME:
-        keywords["max_jets"] = DEFAULT_MAX_JETS
-    return call("find_jets", check_options(count, **keywords), arrays)
+    if max_jets is None and min_pt is None and min_energy is None:
+        max_jets = DEFAULT_MAX_JETS
+    options = Options(
+        kinematics=kinematics,
+        R=R,
+        n_jets=n_jets,
+        omega_cut=omega_cut,
+        min_gain=min_gain,
+        min_pt=min_pt,
+        min_energy=min_energy,
+        max_jets=max_jets,
+        areas=areas,
+        method=method,
+        tolerance=tolerance,
+        effort=effort,
+        n_tries=n_tries,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+        on_invalid=on_invalid,
+    )
+    rule = choose_rule(options, has_start=initial is not None)
+    return call(
+        "find_jets",
+        rule,
+        particles=particles,
+        initial=initial,
+        particle_weights=particle_weights,
+        ghosts=ghosts,
+    )
 
 
 def complete_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -187,8 +194,17 @@ def evaluate(
     >>> float(oj.evaluate(event, [[1.0], [0.0]], kinematics="spherical").omega)
     0.25
     """
-    arrays, keywords = _separate(locals())
-    return call("evaluate", check_options((FIXED, 0, 0.0), **keywords), arrays)
+    options = Options(
+        kinematics=kinematics,
+        R=R,
+        threads=threads,
+        progress=progress,
+        on_invalid=on_invalid,
+    )
+    rule = Evaluation(options, "z")
+    return call(
+        "evaluate", rule, particles=particles, z=z, particle_weights=particle_weights
+    )
 
 
 def scan(
@@ -236,9 +252,28 @@ def scan(
     >>> bool(ak.all(steps.omega[:, 1:] <= steps.omega[:, :-1]))
     True
     """
-    arrays, keywords = _separate(locals())
-    count = (SCAN, check_integer("max_jets", max_jets, 1, MAX_JETS), 0.0)
-    return call("scan", check_options(count, **keywords), arrays)
+    options = Options(
+        kinematics=kinematics,
+        R=R,
+        max_jets=max_jets,
+        areas=areas,
+        method=method,
+        tolerance=tolerance,
+        effort=effort,
+        n_tries=n_tries,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+        on_invalid=on_invalid,
+    )
+    rule = Scan(options, "max_jets")
+    return call(
+        "scan",
+        rule,
+        particles=particles,
+        particle_weights=particle_weights,
+        ghosts=ghosts,
+    )
 
 
 def local_minima(
@@ -286,6 +321,19 @@ def local_minima(
     >>> ak.round(ak.sum(minima.share, axis=1), 9).tolist()
     [1.0, 1.0]
     """
-    arrays, keywords = _separate(locals())
-    count = (LOCAL_MINIMA, check_integer("n_jets", n_jets, 1, MAX_JETS), 0.0)
-    return call("local_minima", check_options(count, **keywords), arrays)
+    options = Options(
+        method="gradient",
+        kinematics=kinematics,
+        R=R,
+        n_jets=n_jets,
+        n_tries=n_tries,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+        on_invalid=on_invalid,
+    )
+    del options.keywords["method"]  # this function has no such keyword
+    rule = LocalMinima(options, "n_jets")
+    return call(
+        "local_minima", rule, particles=particles, particle_weights=particle_weights
+    )

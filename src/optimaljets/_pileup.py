@@ -14,9 +14,10 @@ from ._arrays import lazy
 from ._arrays.coordinates import Coordinates, find_coordinates
 from ._arrays.particles import SKIP_ADVICE, as_layout
 from ._arrays.weights import read_events
+from ._checks import Positive
 from ._kernels.core.momenta import ETA, POLAR, THETA, TRANSVERSE_ENERGY
 from ._kernels.regions.density import Grid, fill_cells, make_grid
-from ._options import check_choice, check_positive
+from ._options import OPTIONS
 
 _MAX_ETA = 40  # beyond it, a particle is on the beam
 _MAX_CELLS = 1_000_000
@@ -58,9 +59,9 @@ def pileup_density(
     >>> round(float(oj.pileup_density(ring, eta_max=0.5, cell=1)), 2)  # 12 / 2π
     1.91
     """
-    eta_max = check_positive("eta_max", eta_max, high=_MAX_ETA)
-    cell = check_positive("cell", cell)
-    skip_invalid = check_choice("on_invalid", on_invalid, "raise", "skip") == "skip"
+    eta_max = Positive(high=_MAX_ETA)("eta_max", eta_max)
+    cell = Positive()("cell", cell)
+    skip_invalid = OPTIONS["on_invalid"].check("on_invalid", on_invalid) == "skip"
     shape = [max(np.floor(side / cell + 0.5), 1) for side in (2 * eta_max, math.tau)]
     if max(shape) > _MAX_CELLS or shape[0] * shape[1] > _MAX_CELLS:
         raise ValueError(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import awkward as ak
 
 from ._arrays import lazy
-from ._options import RULES
+from ._engine.rules import RULES
 
 _ROWS_SHOWN = 8
 _TOTALS = ("n_particles", "n_skipped", "omega", "soft_energy")

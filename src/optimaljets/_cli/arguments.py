@@ -7,7 +7,8 @@ from typing import Any
 
 from .. import datasets
 from .._api import complete_options
-from .._options import RULES
+from .._engine.rules import RULES
+from .._options import OPTIONS
 from .._readers.inputs import is_sample
 from .._readers.reading import split_names
 from .._readers.source import Request
@@ -55,40 +56,11 @@ def _add_input_flags(add: Any) -> None:
 
 
 def _add_jet_flags(add: Any) -> None:
-    add(
-        "--kinematics",
-        choices=["spherical", "cylindrical"],
-        help="ee or pp; required for files",
-    )
-    add("-R", "--R", type=float, help="largest jet radius (default: 1)")
-    add("--n-jets", type=int, help="find this many jets")
-    add("--min-pt", type=float, help="inclusive jets above this pt, if cylindrical")
-    add("--min-energy", type=float, help="inclusive jets above this E, if spherical")
-    add("--omega-cut", type=float, help="find the fewest jets with Omega below this")
-    add(
-        "--min-gain",
-        type=float,
-        help="keep jets that gain more than this, in input units",
-    )
-    add(
-        "--max-jets",
-        type=int,
-        help="the most jets in an event (default: 30 for the two above, else no limit)",
-    )
-    add("--areas", action="store_true", default=None, help="add each jet's area")
-    add("--method", choices=["fast", "gradient", "certified"], help="default: fast")
-    add("--tolerance", type=float, help="gap that counts as certified (default: 0.001)")
-    add("--effort", type=float, help="multiplies the search (default: 1)")
-    add(
-        "--n-tries", type=int, help="random starts of the gradient method (default: 10)"
-    )
-    add("--seed", type=int, help="default: 0")
-    add("--threads", type=int, help="-1 for every core (default: 1)")
-    add(
-        "--on-invalid",
-        choices=["raise", "skip"],
-        help="for non-finite or negative-energy particles",
-    )
+    for name, (check, text, default, _) in OPTIONS.items():
+        if text is not None:
+            flags = [f"-{name}"] * (len(name) == 1) + [f"--{name.replace('_', '-')}"]
+            shown = default is not None and default is not False
+            add(*flags, help=text + f" (default: {default})" * shown, **check.flag())
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -122,8 +94,8 @@ def make_parser() -> argparse.ArgumentParser:
 
 def jet_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the checked keywords of ``find_jets``."""
-    names = complete_options(_SAMPLE_OPTIONS["ee_z"])
-    given = {n: v for n in names if (v := getattr(arguments, n, None)) is not None}
+    names = [name for name, option in OPTIONS.items() if option.help is not None]
+    given = {n: v for n in names if (v := getattr(arguments, n)) is not None}
     source, *others = arguments.sources
     defaults = dict(
         _SAMPLE_OPTIONS.get(source, {}) if is_sample(source) and not others else {}

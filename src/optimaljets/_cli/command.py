@@ -19,10 +19,10 @@ import awkward as ak
 from .._api import find_jets
 from .._arrays.fields import MOMENTUM
 from .._arrays.particles import SKIP_ADVICE
+from .._engine.rules import RULES
 from .._engine.run import progress_bar
 from .._locations import blaming
 from .._metadata import describe
-from .._options import RULES
 from .._readers.reading import Reading
 from .._readers.source import Chunk, Request
 from .._storage import stored

@@ -17,32 +17,33 @@ from .._arrays.nesting import ragged
 from .._arrays.particles import Events, particle_layout
 from .._arrays.result import build_records
 from .._arrays.weights import read_events
-from .._kernels.core.task import LOCAL_MINIMA, SCAN
 from .._metadata import describe
-from .._options import RULES, Options
 from .._warnings import MaxJetsWarning, UncertifiedWarning
 from .collector import RECORDS_PER_EVENT
 from .plan import Plan
+from .rules import Rule
 from .run import run
 
 _CALLER = 6  # frames from a warning up to the user's line
+_REQUIRED = ("particles", "z")  # the other arrays are left out if None
 
 
-def call(function: str, options: Options, arrays: Mapping[str, Any]) -> Any:
+def call(function: str, rule: Rule, **arrays: Any) -> Any:
     """Compute the result of the function with this name; lazily, for lazy arrays."""
-    compute = functools.partial(_compute, function, options, tuple(arrays))
+    arrays = {k: v for k, v in arrays.items() if v is not None or k in _REQUIRED}
+    compute = functools.partial(_compute, function, rule, tuple(arrays))
     return lazy.apply(compute, function, *arrays.values())
 
 
-def _plan(options: Options, arrays: Mapping[str, Any]) -> Plan:
+def _plan(rule: Rule, arrays: Mapping[str, Any]) -> Plan:
     events = read_events(arrays["particles"], arrays.get("particle_weights"))
     given: Given | None = None
     if "z" in arrays:
         given = read_matrix(arrays["z"], events, "z")
     elif "initial" in arrays:
-        given = read_initial(arrays["initial"], events, options.n_jets)
+        given = read_initial(arrays["initial"], events, rule.count)
     ghosts = _read_ghosts(arrays["ghosts"], events) if "ghosts" in arrays else None
-    return Plan(events, options, given, minimise="z" not in arrays, ghosts=ghosts)
+    return Plan(events, rule, given, ghosts)
 
 
 def _read_ghosts(ghosts: Any, events: Events) -> Events:
@@ -52,31 +53,28 @@ def _read_ghosts(ghosts: Any, events: Events) -> Events:
     return Events(lists, events.nesting, "ghosts")
 
 
-def _compute(
-    function: str, options: Options, names: tuple[str, ...], *arrays: Any
-) -> Any:
-    plan = _plan(options, dict(zip(names, arrays, strict=True)))
+def _compute(function: str, rule: Rule, names: tuple[str, ...], *arrays: Any) -> Any:
+    plan = _plan(rule, dict(zip(names, arrays, strict=True)))
     columns = run(plan)
-    _warn(columns, options)
+    _warn(columns, rule)
     records, counts = build_records(columns), columns[RECORDS_PER_EVENT]
-    if options.rule == LOCAL_MINIMA:
+    if "share" in rule.features:  # the minima come in the order of finding
         event = np.repeat(np.arange(len(counts)), counts)
         order = np.lexsort((columns["omega"], event))
         records = ak.to_packed(records[order], highlevel=False)
-    if options.rule in (SCAN, LOCAL_MINIMA):
+    if rule.gives_lists:
         records = ragged(counts, records)
-    metadata = describe(options.keywords, function=function, arrays=list(names))
+    metadata = describe(rule.options.keywords, function=function, arrays=list(names))
     return plan.events.nesting.finish(records, {"optimaljets": metadata})
 
 
-def _warn(columns: Columns, options: Options) -> None:
-    satisfied = columns["satisfied"]
+def _warn(columns: Columns, rule: Rule) -> None:
+    satisfied, options = columns["satisfied"], rule.options
     if not satisfied.all():
-        rule = next(name for name in RULES if options.keywords.get(name))
         warnings.warn(
             f"{np.count_nonzero(~satisfied)} of {len(satisfied)} events did not meet "
-            f"{rule}={options.threshold:g} within max_jets={options.n_jets}, "
-            f"and have satisfied=False. Raise {rule} or max_jets.",
+            f"{rule.keyword}={rule.threshold:g} within max_jets={rule.count}, "
+            f"and have satisfied=False. Raise {rule.keyword} or max_jets.",
             MaxJetsWarning,
             stacklevel=_CALLER,
         )
@@ -84,7 +82,7 @@ def _warn(columns: Columns, options: Options) -> None:
         unproved = ~columns["certified"]
         warnings.warn(
             f"{np.count_nonzero(unproved)} of {len(unproved)} "
-            f"{'records' if options.rule == SCAN else 'events'} were not proved to "
+            f"{'records' if rule.gives_lists else 'events'} were not proved to "
             f"tolerance={options.tolerance:g}, and have certified=False; the largest "
             f"gap is {columns['gap'][unproved].max():.2g}. Raise effort or tolerance.",
             UncertifiedWarning,

@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .._kernels.core.momenta import Batch
 from .._kernels.core.record import Output
-from .._kernels.core.task import ONE_AT_A_TIME, Task
-from .._kernels.proof import incumbent
-from .._kernels.proof.rules import one_at_a_time as steps
-from .._kernels.proof.rules import whole_event as rules
+from .._kernels.core.task import Task
 from .._kernels.proof.rules.records import allocate_bookmark
 from .plan import Plan
 
@@ -21,19 +16,13 @@ class Prover:
 
     def __init__(self, plan: Plan, task: Task) -> None:
         self._plan, self._task = plan, task
-        self._work: Any = (
-            steps.allocate_workspace(plan.events.longest)
-            if task.rule == ONE_AT_A_TIME
-            else incumbent.allocate_workspace(plan.events.longest, plan.most_jets)
-        )
+        self._stage = plan.rule.prover(plan.events.longest, plan.most_jets)
+        self._work = self._stage.allocate(plan.events.longest, *self._stage.arguments)
 
     def prove(self, span: slice, batch: Batch, found: Output, output: Output) -> None:
         """Write each record of ``found``, or a better one, with its gap."""
         task, at = self._task, allocate_bookmark()
-        if task.rule == ONE_AT_A_TIME:
-            steps.certify(batch, task, self._work, found, at, output)
-            return
         counts = np.full(len(found.records_per_event), task.n_jets, np.int64)
         if self._plan.given is not None:
             counts = np.maximum(counts, self._plan.given.widths[span])
-        rules.certify(batch, counts, task, self._work, found, at, output)
+        self._stage.kernel(batch, counts, task, self._work, found, at, output)

@@ -23,7 +23,7 @@ class Regions:
 
     def check(self, span: slice) -> None:
         """Refuse bad ghosts."""
-        if self._plan.ghosts is None or self._plan.options.skip_invalid:
+        if self._plan.ghosts is None or self._task.skip_invalid:
             return
         try:
             self._plan.ghosts.check(span, advice=SKIP_ADVICE)

@@ -38,8 +38,8 @@ class _Crew:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._local = plan, threading.local()
-        self._task = plan.options.task()
-        kind = (plan.search.kernel, plan.options.rule, *sorted(plan.features))
+        self._task = plan.rule.new_task()
+        kind = (plan.search.kernel, type(plan.rule), *sorted(plan.features))
         if kind not in _prepared:  # here, where Ctrl-C can stop the compiler
             self.compute(slice(0, 0))
             _prepared.add(kind)

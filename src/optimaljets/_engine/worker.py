@@ -33,7 +33,7 @@ class Worker:
 
     def check(self, span: slice) -> None:
         """Refuse bad input, without finding any jets."""
-        if not self._plan.options.skip_invalid:
+        if not self._task.skip_invalid:
             self._plan.events.check(span, advice=SKIP_ADVICE)
         if self._plan.given is not None:
             self._plan.given.batch(span)

@@ -11,7 +11,7 @@ from .._kernels.compiler.jit import Kernel
 _STEP, _MOST_KEPT = 256, 1024  # in particles; the largest takes a few MB
 
 
-class Finder(NamedTuple):
+class Stage(NamedTuple):
     """A kernel, and how to make the buffers that one thread reuses for every event."""
 
     kernel: Kernel
@@ -21,14 +21,14 @@ class Finder(NamedTuple):
 
 
 #: The workspace that was last given back. Taking it is atomic, so threads can race.
-spare: deque[tuple[Finder, Any]] = deque(maxlen=1)
+spare: deque[tuple[Stage, Any]] = deque(maxlen=1)
 
 
-def _rounded(search: Finder) -> Finder:
+def _rounded(search: Stage) -> Stage:
     return search._replace(max_particles=-(-search.max_particles // _STEP) * _STEP)
 
 
-def borrow(search: Finder) -> Any:
+def borrow(search: Stage) -> Any:
     """Return a workspace that no other thread has."""
     search = _rounded(search)
     try:
@@ -40,7 +40,7 @@ def borrow(search: Finder) -> Any:
     return search.allocate(search.max_particles, *search.arguments)
 
 
-def give_back(search: Finder, workspace: Any) -> None:
+def give_back(search: Stage, workspace: Any) -> None:
     """Offer a workspace to the next call."""
     if search.max_particles <= _MOST_KEPT:
         spare.append((_rounded(search), workspace))

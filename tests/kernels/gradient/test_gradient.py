@@ -15,11 +15,12 @@ from oracle import (
 
 import optimaljets as oj
 from optimaljets._arrays.particles import Events
+from optimaljets._engine.rules import Rule
 from optimaljets._kernels.compiler.jit import Kernel
 from optimaljets._kernels.core.event import load_event
 from optimaljets._kernels.core.kinematics import secant
 from optimaljets._kernels.gradient import descent as gradient
-from optimaljets._options import check_options
+from optimaljets._options import Options
 
 N, N_JETS, R = 12, 3, 0.9
 
@@ -50,7 +51,7 @@ def interior_point(kinematics, seed):
     """Return momenta in the order of their sites, with a workspace at a random z."""
     rng = np.random.default_rng(seed)
     momenta = random_event(rng, N)
-    task = check_options((0, N_JETS, 0.0), kinematics=kinematics, R=R).task()
+    task = Rule(Options(kinematics=kinematics, R=R, n_jets=N_JETS), "n_jets").new_task()
     work = gradient.allocate_workspace(N, N_JETS, 1)
     _load(work, Events.of(events_from(momenta)).batch(slice(0, 1)), task)
     z = work.z[:, : N_JETS + 1]

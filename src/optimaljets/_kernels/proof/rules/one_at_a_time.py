@@ -270,7 +270,13 @@ def _has_same_jets(work: Workspace, output: Output, n_jets: int) -> bool:
 
 @Kernel
 def certify(
-    batch: Batch, task: Task, work: Workspace, found: Output, at: Struct, output: Output
+    batch: Batch,
+    _counts: Buffer,
+    task: Task,
+    work: Workspace,
+    found: Output,
+    at: Struct,
+    output: Output,
 ) -> None:
     """Write each record of ``found``, or a better one, with its gap."""
     event, land = work.event, work.land
