@@ -15,17 +15,17 @@ N_JETS, EDGE = 5, 1.5
 
 @Kernel
 def enter(work, depth, task):
-    return enter_node(work.mix, work.land, work.path, depth, N_JETS, task)
+    return enter_node(work.mix, work.space, work.path, depth, N_JETS, task)
 
 
 def can_hold(work, axes):
-    """Whether the axes can be dealt out to the groups, and fill those that must be."""
-    boxes = work.land.boxes[: work.land.state["n_boxes"]]
-    groups = work.mix.groups[: work.mix.state["n_groups"]]
-    assert groups["count"].sum() == N_JETS
+    """Whether the axes can be dealt out to the zones, and fill those that must be."""
+    boxes = work.space.boxes[: work.space.state["n_boxes"]]
+    zones = work.mix.zones[: work.mix.state["n_zones"]]
+    assert zones["count"].sum() == N_JETS
     homes = [
         set(
-            boxes["group"][
+            boxes["zone"][
                 (boxes["low"] <= height)
                 & (height <= boxes["high"])
                 & (boxes["left"] <= phi)
@@ -35,9 +35,9 @@ def can_hold(work, axes):
         - {-1}
         for height, phi in axes
     ]
-    least = np.where(groups["is_optional"], 0, groups["count"])
-    counts = (np.bincount(d, minlength=len(groups)) for d in itertools.product(*homes))
-    return any(np.all((least <= n) & (n <= groups["count"])) for n in counts)
+    least = np.where(zones["is_optional"], 0, zones["count"])
+    counts = (np.bincount(d, minlength=len(zones)) for d in itertools.product(*homes))
+    return any(np.all((least <= n) & (n <= zones["count"])) for n in counts)
 
 
 def draw_window(rng, choice):
@@ -54,16 +54,16 @@ def test_one_case_holds_any_axes(cylindrical):
     task = Task(*[0] * len(Task._fields))._replace(cylindrical=cylindrical)
     work, n_excluded = allocate_workspace(1, N_JETS), 0
     edge = EDGE if cylindrical else np.pi / 2
-    work.land.state["lowest"], work.land.state["highest"] = -edge, edge
+    work.space.state["lowest"], work.space.state["highest"] = -edge, edge
     work.mix.state["room"] = len(work.mix.cones)
     for _ in range(60):
         axes = rng.uniform(-1, 1, (rng.integers(3, N_JETS + 1), 2)) * [edge, np.pi]
         assert enter(work, 0, task)
         for depth in range(6):
-            counts = work.mix.groups["count"][: work.mix.state["n_groups"]]
+            counts = work.mix.zones["count"][: work.mix.state["n_zones"]]
             choice = work.path[depth]
-            choice["group"] = rng.choice(np.flatnonzero(counts))
-            choice["least"] = rng.integers(1, counts[choice["group"]] + 1)
+            choice["zone"] = rng.choice(np.flatnonzero(counts))
+            choice["least"] = rng.integers(1, counts[choice["zone"]] + 1)
             draw_window(rng, choice)
             holding = []
             for choice["is_inside"] in (False, True):

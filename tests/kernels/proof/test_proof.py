@@ -235,7 +235,7 @@ def test_reaches_prove_the_bound_in_numpy(sample, kinematics, n_jets, monkeypatc
         if work.best["has_branched"]:
             continue
         reach = np.empty(len(momenta))
-        reach[work.land.points["particle"]] = work.land.points["reach"]
+        reach[work.space.points["particle"]] = work.space.points["reach"]
         weight, _, _ = weights_and_coordinates(momenta, kinematics)
         profit = highest_profit(momenta, reach, kinematics, 1e-8)
         checked = (weight @ reach - n_jets * profit) / R**2

@@ -12,8 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from .kinematics import POINT_FIELDS, distance, fields, merge_point, orient, set_eta
+from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
+from .kinematics import (
+    Particle,
+    Point,
+    copy_point,
+    distance,
+    merge_point,
+    orient,
+    set_eta,
+)
 from .momenta import MISSING, Batch, four_momentum, is_valid
 from .sorting import shell_sort
 from .task import Task
@@ -32,30 +41,43 @@ _MIN_WEIGHT = 1e-100
 # Values of ``particle.site`` for those that have none.
 UNDIRECTED, LEFT_OUT = -1, -2
 
-_PARTICLE = np.dtype(
-    POINT_FIELDS + fields("px py pz energy") + fields("site", np.int64)
-)
-_SITE = np.dtype(POINT_FIELDS + fields("key"))
-_TOTALS = np.dtype(fields("n_particles n_skipped n_sites", np.int64) + fields("scale"))
+
+class LoadedParticle(Particle):
+    """A particle of the current event."""
+
+    layout = fields("site", np.int64)  # its index there, or UNDIRECTED or LEFT_OUT
+
+
+class Site(Point):
+    """The particles of one direction, summed."""
+
+    layout = fields("key")  # in [0, 1); it orders the sites, and seeds their draws
+
+
+class Totals(Struct):
+    """The sizes of the current event."""
+
+    layout = fields("n_particles n_skipped n_sites", np.int64)  # skipped: as invalid
+    layout += fields("scale")  # the sum of the weights, before they are normalised
 
 
 class Event(NamedTuple):
     """Buffers for the current event. Weights are normalised as in eq. 2.2."""
 
-    totals: Struct
-    particles: Buffer
-    sites: Buffer
-    keys: Buffer
-    order: Buffer
-    buckets: Buffer
+    totals: Totals
+    particles: Array[LoadedParticle]
+    sites: Array[Site]
+    keys: Buffer  # by particle: the key of its direction
+    order: Buffer  # the particles that have a site, sorted by key
+    buckets: Buffer  # counters for that sort
 
 
 def allocate_event(max_particles: int) -> Event:
     """Make buffers for any event up to this size."""
     return Event(
-        totals=np.zeros(1, _TOTALS)[0],
-        particles=np.zeros(max_particles, _PARTICLE),
-        sites=np.empty(max_particles, _SITE),
+        totals=Totals.zeros(1)[0],
+        particles=LoadedParticle.zeros(max_particles),
+        sites=Site.empty(max_particles),
         keys=np.empty(max_particles),
         order=np.empty(max_particles, np.int32),
         buckets=np.empty(2 * max_particles + 2, np.int32),
@@ -109,12 +131,8 @@ def _make_keys(event: Event, cylindrical: bool) -> None:
 @inlined
 def _sort_by_key(event: Event) -> int:
     """Order the particles that have a key; return their number."""
-    particles, keys, order, buckets = (
-        event.particles,
-        event.keys,
-        event.order,
-        event.buckets,
-    )
+    particles, keys, order = event.particles, event.keys, event.order
+    buckets = event.buckets
     n_particles = event.totals.n_particles
     n_buckets = 2 * n_particles  # mostly one particle each, or none
     for bucket in range(n_buckets + 1):
@@ -152,9 +170,6 @@ def _merge_sites(event: Event, n_sorted: int, twin_distance: float) -> None:
                 merge_point(sites[s], particle)
                 break
         if particle.site == n_sites:
-            site = sites[n_sites]
-            site.key, site.weight, site.eta = key, particle.weight, particle.eta
-            site.u, site.v = particle.u, particle.v
-            site.x, site.y = particle.x, particle.y
-            n_sites += 1
+            copy_point(particle, sites[n_sites])
+            sites[n_sites].key, n_sites = key, n_sites + 1
     event.totals.n_sites = n_sites

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..compiler.jit import Buffer, Kernel, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, Kernel, inlined, subroutine
 from .event import LEFT_OUT, Event
-from .kinematics import aim_along, distance
+from .kinematics import Point, aim_along, distance
 from .momenta import MISSING, Batch, four_momentum
 from .record import SOFT, Output, enter, measure, open_event, write
 from .task import Task
@@ -20,9 +20,9 @@ class Start(NamedTuple):
 
     widths: Buffer  # jets per event
     rows: Buffer  # offsets into z, one row per particle
-    z: Buffer
+    z: Buffer  # the rows, one after another
     axes: Batch
-    by_axes: bool
+    by_axes: bool  # the start is the axes, and not z
 
 
 @inlined
@@ -41,7 +41,7 @@ def _enter_matrix(output: Output, event: Event, start: Start, first_row: int) ->
 
 
 @inlined
-def nearest_axis(output: Output, particle: Struct, n_jets: int, task: Task) -> int:
+def nearest_axis(output: Output, particle: Point, n_jets: int, task: Task) -> int:
     """Return the tallied jet whose axis is nearest, or SOFT if none is within R."""
     nearest, gap = SOFT, task.r_squared
     for j in range(1, n_jets + 1):
@@ -63,9 +63,8 @@ def _enter_nearest(
     output.used.entries = 0
     for a in range(event.totals.n_particles):
         if event.particles[a].site != LEFT_OUT:
-            enter(
-                output, a, nearest_axis(output, event.particles[a], n_axes, task), 1.0
-            )
+            jet = nearest_axis(output, event.particles[a], n_axes, task)
+            enter(output, a, jet, 1.0)
 
 
 @subroutine

@@ -16,65 +16,75 @@ a jet is a few sums that are linear in z.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
-from ..compiler.jit import Struct, inlined, subroutine
+from ..compiler.jit import inlined, subroutine
 from ..compiler.simd import Lanes, load, load_pair, root, store, where
+from ..compiler.structs import Struct, fields
 
 # Beyond this, sin θ is under float64's resolution of θ: the particle is on the beam.
 # Squared distances up to here also fit float32.
 _MAX_BOOST = math.exp(40.0)
 
-# A jet that keeps less than this share of its weight has only rounding in its sums.
-EMPTY_SHARE = 1e-9
+# A jet that keeps less than this fraction of its weight has only rounding in its sums.
+EMPTY_FRACTION = 1e-9
 #: The least weight in float32: times a distance, it stays out of the slow subnormals.
 FLOAT32_FLOOR = 1e-24
 #: The least length of a float32 sum that has a direction: its square stays in range.
 LEAST_LENGTH = 1e-18
 
 
-def fields(names: str, kind: Any = np.float64, *shape: int) -> list[Any]:
-    """Describe fields of one type and shape, for a structured dtype."""
-    return [(name, kind, shape) for name in names.split()]
+class Point(Struct):
+    """A weight with a direction."""
+
+    layout = fields("weight u v x y eta")  # eta is zero in spherical kinematics
 
 
-#: A weight with a direction. ``eta`` is zero in spherical kinematics.
-POINT_FIELDS = fields("weight u v x y eta")
+class Particle(Point):
+    """A four-momentum, with the point that :func:`orient` derives from it."""
 
-JET = np.dtype(
-    POINT_FIELDS
-    + fields("sum_u sum_v sum_x sum_y sum_eta")
-    # length: |p| or |p⊥|. energy_term: Y + 2 length. tilt: ∂Y/∂η, eq. 3.25.
-    + fields("length energy_term tilt")
-)
+    layout = fields("px py pz energy")  # in the units of the input
+
+
+class Jet(Point):
+    """A jet's sums, and as a point the axis that :func:`aim` derives from them."""
+
+    layout = fields("sum_u sum_v sum_x sum_y sum_eta")  # Σ z × weight × each of these
+    # length: |p|, or |p⊥| if cylindrical. energy_term: Y + 2 length.
+    layout += fields("length energy_term tilt")  # tilt: ∂Y/∂η, eq. 3.25
+
+
+JET = Jet.dtype
+#: Whatever has u, v, x and y: a struct, or a `Direction` of numbers or lanes.
+Directed: TypeAlias = Any
+#: Whatever has u, v, x and y as arrays.
+Directions: TypeAlias = Any
 
 
 class Direction(NamedTuple):
     """A direction, or eight of them in lanes."""
 
-    u: Any
-    v: Any
-    x: Any
-    y: Any
+    u: Lanes
+    v: Lanes
+    x: Lanes
+    y: Lanes
 
 
 @inlined
-def distance(a: Any, b: Any) -> Any:
+def distance(a: Directed, b: Directed) -> Lanes:
     """Return 2(1 - cos Δθ) or 2(cosh Δη - cos Δφ), in a form that does not cancel."""
     dx, dy = a.x - b.x, a.y - b.y
     return (a.u - b.u) * (b.v - a.v) + dx * dx + dy * dy
 
 
 @inlined
-def square(a: Any) -> Any:
+def square(a: Directed) -> Lanes:
     """Return the part of a distance that depends on this direction alone."""
     return a.x * a.x + a.y * a.y - a.u * a.v
 
 
 @inlined
-def between(a: Direction, b: Direction, part: Any) -> Direction:
+def between(a: Direction, b: Direction, part: Lanes) -> Direction:
     """Return the mean direction that lies this part of the way from a to b."""
     u, v = a.u + part * (b.u - a.u), a.v + part * (b.v - a.v)
     return Direction(u, v, a.x + part * (b.x - a.x), a.y + part * (b.y - a.y))
@@ -88,34 +98,34 @@ def where_direction(flags: Lanes, yes: Direction, no: Direction) -> Direction:
 
 
 @inlined
-def direction_at(points: Any, index: int) -> Direction:
+def direction_at(points: Directions, index: int) -> Direction:
     """Read one direction from columns."""
     return Direction(points.u[index], points.v[index], points.x[index], points.y[index])
 
 
 @inlined
-def set_direction(points: Any, index: int, value: Any) -> None:
+def set_direction(points: Directions, index: int, value: Directed) -> None:
     """Write one direction to columns."""
     points.u[index], points.v[index] = value.u, value.v
     points.x[index], points.y[index] = value.x, value.y
 
 
 @inlined
-def load_directions(points: Any, block: int) -> Direction:
+def load_directions(points: Directions, block: int) -> Direction:
     """Read eight directions from columns."""
     u, v = load(points.u, block), load(points.v, block)
     return Direction(u, v, load(points.x, block), load(points.y, block))
 
 
 @inlined
-def load_direction_pair(points: Any, block: int) -> Direction:
+def load_direction_pair(points: Directions, block: int) -> Direction:
     """Read sixteen directions from columns."""
     u, v = load_pair(points.u, block), load_pair(points.v, block)
     return Direction(u, v, load_pair(points.x, block), load_pair(points.y, block))
 
 
 @inlined
-def store_directions(points: Any, block: int, value: Direction) -> None:
+def store_directions(points: Directions, block: int, value: Direction) -> None:
     """Write eight directions to columns."""
     store(points.u, block, value.u)
     store(points.v, block, value.v)
@@ -131,7 +141,7 @@ def norm(a: float, b: float) -> float:
 
 
 @inlined
-def orient(particle: Struct, cylindrical: bool) -> bool:
+def orient(particle: Particle, cylindrical: bool) -> bool:
     """Set a particle's weight and direction (eq. 2.1). False if it has no direction.
 
     :func:`set_eta` completes it; in a loop of its own, the logarithm stalls nothing.
@@ -162,13 +172,13 @@ def orient(particle: Struct, cylindrical: bool) -> bool:
 
 
 @inlined
-def set_eta(particle: Struct) -> None:
+def set_eta(particle: Particle) -> None:
     """Set the pseudorapidity of a particle oriented in cylindrical kinematics."""
     particle.eta = math.log(particle.u) if particle.u > 0 else 0.0
 
 
 @inlined
-def undirected_fuzziness(particle: Struct, jet: Struct, cylindrical: bool) -> float:
+def undirected_fuzziness(particle: Particle, jet: Jet, cylindrical: bool) -> float:
     """Return 2 p·q, in input units, for a particle at rest or on the beam."""
     if not cylindrical:
         return float(2 * particle.energy)
@@ -178,14 +188,17 @@ def undirected_fuzziness(particle: Struct, jet: Struct, cylindrical: bool) -> fl
 
 
 @inlined
-def clear(jet: Struct) -> None:
+def clear(jet: Jet) -> None:
     """Empty a jet."""
     jet.weight = jet.sum_u = jet.sum_v = jet.sum_x = jet.sum_y = jet.sum_eta = 0.0
 
 
 @inlined
-def add(jet: Struct, point: Struct, amount: float) -> None:
-    """Add weight in a point's direction to a jet's sums (eqs. 2.6, 2.9)."""
+def add(jet: Jet | Any, point: Point | Any, amount: float) -> None:
+    """Add weight in a point's direction to a jet's sums (eqs. 2.6, 2.9).
+
+    Python may call this and :func:`aim` with any objects that have those fields.
+    """
     u, v, x, y = point.u, point.v, point.x, point.y  # read first, to be added as one
     jet.sum_eta += amount * point.eta
     jet.weight += amount
@@ -196,26 +209,26 @@ def add(jet: Struct, point: Struct, amount: float) -> None:
 
 
 @inlined
-def copy_point(source: Struct, target: Struct) -> None:
+def copy_point(source: Point, target: Point) -> None:
     """Copy a weight and its direction."""
     target.weight, target.eta = source.weight, source.eta
     target.u, target.v, target.x, target.y = source.u, source.v, source.x, source.y
 
 
 @inlined
-def merge_point(site: Struct, point: Struct) -> None:
+def merge_point(site: Point, point: Point) -> None:
     """Move a site to the weighted mean, which keeps every jet's sums exact."""
     site.weight += point.weight
-    share = point.weight / site.weight
-    site.u += share * (point.u - site.u)
-    site.v += share * (point.v - site.v)
-    site.x += share * (point.x - site.x)
-    site.y += share * (point.y - site.y)
-    site.eta += share * (point.eta - site.eta)
+    part = point.weight / site.weight
+    site.u += part * (point.u - site.u)
+    site.v += part * (point.v - site.v)
+    site.x += part * (point.x - site.x)
+    site.y += part * (point.y - site.y)
+    site.eta += part * (point.eta - site.eta)
 
 
 @inlined
-def copy_jet(source: Struct, target: Struct) -> None:
+def copy_jet(source: Jet, target: Jet) -> None:
     """Copy a jet's sums and axis."""
     copy_point(source, target)
     target.sum_u, target.sum_v = source.sum_u, source.sum_v
@@ -226,7 +239,7 @@ def copy_jet(source: Struct, target: Struct) -> None:
 
 @inlined
 def aim_along(
-    jet: Struct, momentum: tuple[float, float, float, float], cylindrical: bool
+    jet: Jet, momentum: tuple[float, float, float, float], cylindrical: bool
 ) -> bool:
     """Set a jet's axis from its four-momentum alone. False if that gives none."""
     px, py, pz, energy = momentum
@@ -241,7 +254,7 @@ def aim_along(
 
 
 @subroutine
-def aim(jet: Struct, cylindrical: bool) -> None:
+def aim(jet: Jet | Any, cylindrical: bool) -> None:
     """Set a jet's axis from its sums (eqs. 2.7-2.9)."""
     along_beam = 0.0 if cylindrical else jet.sum_u
     jet.length = math.sqrt(jet.sum_x**2 + jet.sum_y**2 + along_beam**2)
@@ -262,19 +275,19 @@ def aim(jet: Struct, cylindrical: bool) -> None:
 
 
 @inlined
-def fuzziness(jet: Struct) -> float:
+def fuzziness(jet: Jet) -> float:
     """Return a jet's term of Y (eq. 2.10), to about 1e-16 of its weight."""
     return float(jet.energy_term - 2 * jet.length)
 
 
 @inlined
-def lone_gain(jet: Struct, r_squared: float) -> float:
+def lone_gain(jet: Jet, r_squared: float) -> float:
     """Return by how much Ω would rise if a jet's particles became soft."""
     return float(jet.weight - fuzziness(jet) / r_squared)
 
 
 @inlined
-def derivative(jet: Struct, point: Struct) -> float:
+def derivative(jet: Jet, point: Point) -> float:
     """Return ∂Y/∂z per unit of the point's weight."""
     if jet.weight <= 0:
         return 0.0  # the jet would take the point's own direction
@@ -283,13 +296,13 @@ def derivative(jet: Struct, point: Struct) -> float:
 
 
 @subroutine
-def secant(jet: Struct, point: Struct, amount: float, cylindrical: bool) -> float:
+def secant(jet: Jet, point: Point, amount: float, cylindrical: bool) -> float:
     """Return the exact ΔY / amount on adding weight to a jet, or taking it out.
 
     Nothing cancels as the amount shrinks, so the softest particle is placed as
     surely as the hardest.
     """
-    if jet.weight + amount <= EMPTY_SHARE * jet.weight:
+    if jet.weight + amount <= EMPTY_FRACTION * jet.weight:
         return float(max(fuzziness(jet), 0.0) / -amount)
     chord = (point.x - jet.x) ** 2 + (point.y - jet.y) ** 2
     if not cylindrical:

@@ -23,8 +23,8 @@ MAX_COMPONENT = 1e150
 class Batch(NamedTuple):
     """Consecutive events, with float64 coordinates as they were stored."""
 
-    offsets: Buffer
-    system: Buffer
+    offsets: Buffer  # by event: its first particle; and last, the end
+    system: Buffer  # by particle: its coordinate system
     radial: Buffer  # px, pt or ET
     azimuthal: Buffer  # py or phi
     longitudinal: Buffer  # pz, eta, theta or rapidity

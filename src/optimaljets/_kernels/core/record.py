@@ -7,18 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
 from .event import LEFT_OUT, UNDIRECTED, Event, load_event
-from .kinematics import (
-    JET,
-    add,
-    aim,
-    clear,
-    copy_jet,
-    distance,
-    fields,
-    undirected_fuzziness,
-)
+from .kinematics import Jet, add, aim, clear, copy_jet, distance, undirected_fuzziness
 from .momenta import Batch
 from .sorting import shell_sort
 from .task import Task
@@ -31,41 +23,74 @@ DISMISSED = -1
 # How a kernel ended.
 DONE, INVALID_PARTICLE, OUTPUT_FULL = range(3)
 
-_MOMENTUM = fields("px py pz E")
-# Named as the result's fields, with "__" for a dot. For a list, this is its length.
-_RECORD = np.dtype(
-    fields("soft__px soft__py soft__pz soft__E")
-    + fields("omega fuzziness soft_energy scale share gap")
-    + fields("jets cones n_particles n_skipped", np.int64)
-    + fields("converged satisfied certified", np.bool_),
-    align=True,
-)
-_JET_ROW = np.dtype(
-    _MOMENTUM + fields("fuzziness width") + fields("constituents input_size", np.int64)
-)
-#: A jet's axis and sums, for :func:`derivative`, and its place among the record's jets.
-#: With ``min_pt``, cones are in the order of finding.
-CONE = np.dtype(JET.descr + fields("place", np.int64))
-_TALLY = np.dtype(
-    _MOMENTUM + JET.descr + fields("fuzziness") + fields("size next place", np.int64)
-)
-_ENTRY = np.dtype(fields("particle jet", np.uint32) + fields("z"))
-_CURSOR = np.dtype(fields("entries records jets cones constituents status", np.int64))
+
+class Momentum(Struct):
+    """A sum of four-momenta, in the units of the input."""
+
+    layout = fields("px py pz E")
+
+
+class Record(Struct, align=True):
+    """One result. Its fields are the public ones, with "__" for a dot."""
+
+    layout = fields("soft__px soft__py soft__pz soft__E")  # what no jet holds
+    # Ω, its Y and its soft term (eq. 2.11), and the event's weight in input units.
+    # share: the fraction of starts that end here. gap: the proved limit on Ω's excess.
+    layout += fields("omega fuzziness soft_energy scale share gap")
+    # The rows that it has in the lists of jets and cones; and as in Totals.
+    layout += fields("jets cones n_particles n_skipped", np.int64)
+    # The descent ended by itself; max_jets left room for the rule; gap ≤ tolerance.
+    layout += fields("converged satisfied certified", np.bool_)
+
+
+class JetRow(Momentum):
+    """One jet of a result."""
+
+    layout = fields("fuzziness width")  # its term of Y, and √(that / weight)
+    layout += fields("constituents input_size", np.int64)  # its particles; the event's
+
+
+class Cone(Jet):
+    """A jet as areas and ghosts need it. ``min_pt`` lists them in order of finding."""
+
+    layout = fields("place", np.int64)  # among the record's jets, or DISMISSED
+
+
+class Tally(Momentum, Jet):
+    """A jet, or the soft part, as summed from the entries."""
+
+    layout = fields("fuzziness")  # its term of Y
+    # Its number of entries; where the next goes in the output; its rank, or DISMISSED.
+    layout += fields("size next place", np.int64)
+
+
+class Entry(Struct):
+    """The element z[particle, jet] of the recombination matrix."""
+
+    layout = fields("particle jet", np.uint32) + fields("z")
+
+
+class Cursor(Struct):
+    """How far each buffer of an output is used, and the status, such as DONE."""
+
+    layout = fields("entries records jets cones constituents status", np.int64)
 
 
 class Output(NamedTuple):
     """The records of one batch, and room to work on the next."""
 
-    used: Struct
-    records_per_event: Buffer
-    records: Buffer
-    jets: Buffer
-    cones: Buffer  # written only if there is room for any
-    index: Buffer
-    z: Buffer
-    entries: Buffer  # the non-zero z of one event, soft included, in particle order
-    tallies: Buffer
-    ranking: Buffer
+    used: Cursor
+    records_per_event: Buffer  # a count for each event
+    records: Array[Record]
+    jets: Array[JetRow]
+    cones: Array[Cone]  # written only if there is room for any
+    index: Buffer  # by constituent, jet after jet: its particle
+    z: Buffer  # and its element of the recombination matrix
+    entries: Array[
+        Entry
+    ]  # the non-zero z of one event, soft included, in particle order
+    tallies: Array[Tally]  # by jet number
+    ranking: Buffer  # jet numbers, hardest first
     softness: Buffer  # by jet number: the key of that ranking
 
 
@@ -84,15 +109,15 @@ class Capacity(NamedTuple):
 def allocate_output(capacity: Capacity) -> Output:
     """Make empty output buffers."""
     return Output(
-        used=np.zeros(1, _CURSOR)[0],
+        used=Cursor.zeros(1)[0],
         records_per_event=np.zeros(capacity.events, np.int64),
-        records=np.empty(capacity.records, _RECORD),
-        jets=np.empty(capacity.jets, _JET_ROW),
-        cones=np.empty(capacity.cones, CONE),
+        records=Record.empty(capacity.records),
+        jets=JetRow.empty(capacity.jets),
+        cones=Cone.empty(capacity.cones),
         index=np.empty(capacity.constituents, np.int64),
         z=np.empty(capacity.constituents, np.float64),
-        entries=np.empty(capacity.entries, _ENTRY),
-        tallies=np.empty(capacity.jets_per_record + 1, _TALLY),
+        entries=Entry.empty(capacity.entries),
+        tallies=Tally.empty(capacity.jets_per_record + 1),
         ranking=np.empty(capacity.jets_per_record, np.int32),
         softness=np.empty(capacity.jets_per_record + 1),
     )
@@ -161,7 +186,7 @@ def measure(output: Output, event: Event, n_jets: int, task: Task) -> float:
 
 
 @inlined
-def hardness(tally: Struct, cylindrical: bool) -> float:
+def hardness(tally: Tally, cylindrical: bool) -> float:
     """Return a measured jet's pt, or its energy if spherical."""
     return math.sqrt(tally.px**2 + tally.py**2) if cylindrical else float(tally.E)
 
@@ -252,11 +277,8 @@ def write(
     record.fuzziness, record.soft_energy = _sum_fuzziness(output, n_jets), soft.weight
     record.omega = record.fuzziness / task.r_squared + soft.weight
     record.scale, record.jets, record.share = totals.scale, n_filled, 0.0
-    record.cones, record.gap, record.certified = (
-        _write_cones(output, n_jets),
-        1.0,
-        False,
-    )
+    record.cones = _write_cones(output, n_jets)
+    record.gap, record.certified = 1.0, False
     record.n_particles, record.n_skipped = totals.n_particles, totals.n_skipped
     record.converged, record.satisfied = flags
     used.jets += n_filled
@@ -264,11 +286,14 @@ def write(
     output.records_per_event[index] += 1
 
 
-@inlined
-def enter_labels(output: Output, event: Event, labels: Buffer) -> None:
-    """Make the entries of whole particles, from one jet number per site."""
+@subroutine
+def measure_labels(
+    output: Output, event: Event, labels: Buffer, n_jets: int, task: Task
+) -> float:
+    """Measure whole particles, from one jet number per site, and return Ω."""
     output.used.entries = 0
     for a in range(event.totals.n_particles):
         site = event.particles[a].site
         if site != LEFT_OUT:
             enter(output, a, int(labels[site]) if site >= 0 else SOFT, 1.0)
+    return measure(output, event, n_jets, task)

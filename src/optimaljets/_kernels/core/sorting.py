@@ -7,7 +7,10 @@ from ..compiler.jit import Buffer, inlined
 
 @inlined
 def shell_sort(order: Buffer, keys: Buffer, count: int, disorder: int) -> None:
-    """Sort ``order`` by ``keys``, if none is over ``disorder`` from its place."""
+    """Sort the first indices in ``order`` by their ``keys``.
+
+    None may be over ``disorder`` from its place.
+    """
     stride = disorder
     while stride > 1:
         stride = (stride // 3) | 1 if stride > 12 else 1

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.jit import Kernel, inlined, subroutine
+from ..compiler.jit import Kernel, inlined
 from ..core.given import Start, enter_start, nearest_axis
 from ..core.momenta import Batch
-from ..core.record import SOFT, Output, enter_labels, measure, open_event, write
+from ..core.record import SOFT, Output, measure, measure_labels, open_event, write
 from ..core.task import FIXED, SCAN, Task
-from ..search.columns import fill_columns
-from ..search.fixed_count import Workspace, copy_labels, estimate, minimise, polish
+from ..search.columns import copy_labels, fill_columns
+from ..search.fixed_count import Workspace, estimate, minimise, polish
 from ..search.groups import forget_groups
 
 
@@ -26,11 +26,10 @@ def _load(
     return True
 
 
-@subroutine
+@inlined
 def _measure(work: Workspace, output: Output, n_jets: int, task: Task) -> float:
     """Return the Ω of ``labels`` as it would be written, on which all rules decide."""
-    enter_labels(output, work.event, work.labels)
-    return measure(output, work.event, n_jets, task)
+    return measure_labels(output, work.event, work.labels, n_jets, task)
 
 
 @inlined
@@ -42,7 +41,7 @@ def _lowest(work: Workspace, output: Output, n_jets: int, task: Task) -> float:
 @inlined
 def _save(work: Workspace) -> bool:
     """Keep the labels while another count is tried; return whether they converged."""
-    copy_labels(work, work.labels, work.saved)
+    copy_labels(work.event, work.labels, work.saved)
     return bool(work.found.converged)
 
 
@@ -50,7 +49,7 @@ def _save(work: Workspace) -> bool:
 def _restore(
     work: Workspace, output: Output, n_jets: int, converged: bool, task: Task
 ) -> float:
-    copy_labels(work, work.saved, work.labels)
+    copy_labels(work.event, work.saved, work.labels)
     work.found.converged = converged
     return _measure(work, output, n_jets, task)
 
@@ -63,7 +62,7 @@ def _scan(work: Workspace, output: Output, index: int, task: Task) -> None:
         if n_jets == count or count == 1:
             omega = _lowest(work, output, n_jets, task)
         if omega > previous:  # a miss; the last jets and one more must do better
-            copy_labels(work, work.saved, work.columns.label)
+            copy_labels(work.event, work.saved, work.columns.label)
             polish(work, n_jets, task)
             omega = _measure(work, output, n_jets, task)
         if omega > previous:  # the new jet gains less than rounding
@@ -118,9 +117,8 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
             _lowest(work, output, n_jets, task)
         else:
             n_jets, satisfied = _meet_cut(work, output, task)
-        write(
-            output, work.event, index, n_jets, task, (work.found.converged, satisfied)
-        )
+        flags = work.found.converged, satisfied
+        write(output, work.event, index, n_jets, task, flags)
 
 
 @inlined

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from ..core.event import Event, allocate_event
-from ..core.kinematics import EMPTY_SHARE, JET, add, aim, clear, derivative, secant
+from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.structs import Array
+from ..core.event import Event, Site, allocate_event
+from ..core.kinematics import EMPTY_FRACTION, Jet, add, aim, clear, derivative, secant
 from ..core.record import SOFT
 from ..core.task import Task
 
@@ -29,12 +30,12 @@ class Workspace(NamedTuple):
     """Buffers for the gradient method."""
 
     event: Event
-    z: Buffer
+    z: Buffer  # sites × (soft and jets)
     best: Buffer  # the lowest z of the starts so far
-    jets: Buffer
+    jets: Array[Jet]
     f: Buffer  # ∂F/∂z of one site, per unit of its weight (eq. 3.5)
     d: Buffer  # its direction of ascent
-    candidate: Buffer
+    candidate: Buffer  # the row of z that it may move to
     seen: Buffer  # the distinct minima of one event
 
 
@@ -45,7 +46,7 @@ def allocate_workspace(max_particles: int, max_jets: int, n_tries: int) -> Works
         allocate_event(max_particles),
         np.empty((max_particles, columns)),
         np.empty((max_particles, columns)),
-        np.empty(columns, JET),
+        Jet.empty(columns),
         np.empty(columns),
         np.empty(columns),
         np.empty(columns),
@@ -67,7 +68,7 @@ def sum_jets(work: Workspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
-def differentiate(work: Workspace, site: Struct, n_jets: int, task: Task) -> None:
+def differentiate(work: Workspace, site: Site, n_jets: int, task: Task) -> None:
     """Set f, from ∂Ω/∂z = ∂Y/∂z / R² - E."""
     work.f[SOFT] = 0.0
     for j in range(1, n_jets + 1):
@@ -117,7 +118,7 @@ def _accept(work: Workspace, s: int, n_jets: int, bar: float, task: Task) -> boo
     for j in range(1, n_jets + 1):
         jet, amount = work.jets[j], (candidate[j] - z[s, j]) * site.weight
         if amount != 0:
-            if jet.weight + amount <= EMPTY_SHARE * jet.weight:
+            if jet.weight + amount <= EMPTY_FRACTION * jet.weight:
                 clear(jet)
             else:
                 add(jet, site, amount)

@@ -42,6 +42,7 @@ def _draw_start(work: Workspace, n_jets: int, attempt: int, task: Task) -> None:
 def _measure(
     work: Workspace, z: Buffer, output: Output, n_jets: int, task: Task
 ) -> float:
+    """Return the Ω of a z that is laid out as ``work.z``."""
     event = work.event
     output.used.entries = 0
     for a in range(event.totals.n_particles):

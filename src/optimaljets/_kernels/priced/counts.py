@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Struct, inlined, subroutine
+from ..compiler.jit import inlined, subroutine
 from ..core.kinematics import direction_at, set_direction
 from ..core.task import Task
-from ..search.fixed_count import Workspace, copy_labels, estimate, polish, search_from
+from ..search.columns import copy_labels
+from ..search.fixed_count import Workspace, estimate, polish, search_from
 from ..search.groups import farthest_first, spread_groups
 from ..search.hartigan import label_by_axes, sum_jets
+from ..search.lloyd import Minimum
 from ..search.moves import drop
 from ..search.pool import best_minimum, empty_pool, lloyd
 
@@ -33,18 +35,18 @@ def _keep_if_lower(work: Workspace, n_jets: int, price: float, task: Task) -> bo
     if not total < best.total - _TIE:
         return False
     best.total, best.n_jets, best.converged = total, n_jets, work.found.converged
-    copy_labels(work, work.labels, work.saved)
+    copy_labels(work.event, work.labels, work.saved)
     return True
 
 
 @subroutine
-def _copy_axes(source: Struct, target: Struct, n_jets: int) -> None:
+def _copy_axes(source: Minimum, target: Minimum, n_jets: int) -> None:
     for j in range(n_jets):
         set_direction(target, j, direction_at(source, j))
 
 
 @inlined
-def _load_saved(work: Workspace, axes: Struct, task: Task) -> None:
+def _load_saved(work: Workspace, axes: Minimum, task: Task) -> None:
     """Copy the axes of the saved solution."""
     sum_jets(work.event, work.saved, work.jets, work.priced.n_jets, task)
     for j in range(work.priced.n_jets):

@@ -39,7 +39,7 @@ from .patches import (
 )
 from .relaxed import search as relaxed
 
-# The start also has cones that gain only this share of the price: moving a neighbour
+# The start also has cones that gain only this fraction of the price: moving a neighbour
 # aside may make them pay.
 _HOPEFUL = 0.8
 # In R². An axis that has moved this far has its patch searched again: if it has
@@ -143,9 +143,8 @@ def _put_back(work: Workspace, task: Task) -> None:
         axis.due = SEARCH if work.shifts[j] > far else max(due, POLISH)
         axis.searched = state.serial
     for place in range(patch.event.totals.n_sites):
-        work.sequence.labels[layout.sites[place]] = work.numbers[
-            int(patch.saved[place])
-        ]
+        number = work.numbers[int(patch.saved[place])]
+        work.sequence.labels[layout.sites[place]] = number
     for place in range(state.n_fringe):
         axis = layout.axes[layout.fringe[place]]
         axis.due = max(axis.due, POLISH)
@@ -163,8 +162,8 @@ def _visit(work: Workspace, centre: int, price: float, fewest: int, task: Task) 
     tuning = patch.search.tuning
     effort = task.effort * (tuning.window_effort if state.n_fringe else 1)
     if state.n_fringe > 0 and state.n_jets > MOST_PATCH_JETS:
-        patch.search.groups.detail = tuning.crowded_care
-        effort *= tuning.crowded_care
+        patch.search.groups.detail = tuning.crowded_effort
+        effort *= tuning.crowded_effort
     for place in range(n_sites):
         owner = work.sequence.labels[layout.sites[place]]
         work.before[place] = SOFT if owner == SOFT else layout.axes[owner].place

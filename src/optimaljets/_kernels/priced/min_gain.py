@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.jit import Buffer, Kernel, inlined, subroutine
 from ..core.momenta import Batch
-from ..core.record import SOFT, Output, enter_labels, measure, open_event, write
+from ..core.record import SOFT, Output, measure_labels, open_event, write
 from ..core.task import MAX_JETS, Task
 from ..search import fixed_count
 from ..search.exhaustive import MAX_SITES
@@ -20,7 +20,7 @@ from .local_search import (
     visit_patches,
 )
 from .patches import MOST_PATCH_JETS, net_gain, outgrows_patches
-from .relaxed.search import NO_RESULT, Rival, can_relax, relax_and_round
+from .relaxed.search import NO_RESULT, Incumbent, can_relax, relax_and_round
 
 _LEAST_PRICE = 1e-16  # the rounding of Ω; a price of zero could never be raised
 # From this R, cylindrical or spherical, nearly all jets are neighbours, and patches
@@ -40,6 +40,7 @@ def _load_whole(work: Workspace, patch: fixed_count.Workspace) -> None:
 
 @inlined
 def _label_whole(work: Workspace, labels: Buffer) -> None:
+    """Take a jet number for each site as the result."""
     for s in range(work.event.totals.n_sites):
         work.sequence.labels[s] = labels[s]
 
@@ -107,8 +108,8 @@ def _search_tiles(
     layout, state = work.layout, work.layout.state
     may_relax = n_relaxed == _UNTRIED and price == asked and can_relax(asked, task)
     if may_relax and outgrows_patches(layout, work.sequence, task):
-        rival = Rival(state.n_jets, net_gain(layout, asked, 0.0))
-        n_relaxed = relax_and_round(work.relaxed, work.event, asked, rival, task)
+        incumbent = Incumbent(state.n_jets, net_gain(layout, asked, 0.0))
+        n_relaxed = relax_and_round(work.relaxed, work.event, asked, incumbent, task)
         if 0 <= n_relaxed <= ceiling:
             return _take_relaxed(work)
     satisfied, n_rises = price == asked and n_relaxed <= ceiling, 0
@@ -143,7 +144,7 @@ def _choose_jets(work: Workspace, task: Task) -> tuple[int, bool, bool]:
     is_wide = task.r_squared >= (_WIDE if task.cylindrical else _WIDE_ANGLE) ** 2
     if is_wide and asked < _HIGH_PRICE and can_relax(asked, task):
         n_relaxed = relax_and_round(
-            work.relaxed, work.event, asked, Rival(0, 0.0), task
+            work.relaxed, work.event, asked, Incumbent(0, 0.0), task
         )
         if 0 <= n_relaxed <= ceiling:
             return _take_relaxed(work)
@@ -161,6 +162,5 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
         if not open_event(output, work.event, batch, index, task):
             return
         n_jets, converged, satisfied = _choose_jets(work, task)
-        enter_labels(output, work.event, work.sequence.labels)
-        measure(output, work.event, n_jets, task)
+        measure_labels(output, work.event, work.sequence.labels, n_jets, task)
         write(output, work.event, index, n_jets, task, (converged, satisfied))

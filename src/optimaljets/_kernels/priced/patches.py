@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event
-from ..core.kinematics import POINT_FIELDS, copy_point, distance, fields
+from ..core.kinematics import Point, copy_point, distance
 from ..core.record import SOFT
 from ..core.sorting import shell_sort
 from ..core.task import Task
@@ -25,29 +26,31 @@ _SOFT_RANGE = 2.0**2
 # What a jet number is waiting for.
 UNUSED, NOTHING, POLISH, SEARCH = range(4)
 
-_AXIS = np.dtype(
-    POINT_FIELDS
-    + fields("gain")  # the rise in Ω if its sites became soft
-    + fields("due", np.int32)
-    + fields(
-        "place", np.int32
-    )  # in the patch that last saw it, from 1; 0 if next to it
-    + fields("seen searched", np.int64)  # the serial numbers of patches
-    + fields("is_enclosed", np.bool_),  # all its neighbours are in the patch
-    align=True,
-)
-_STATE = np.dtype(
-    fields("serial n_members n_fringe", np.int64)
-    + fields("n_jets n_numbers n_spare", np.int64)
-    + fields("weight")  # of the patch, as a share of the event
-)
+
+class PlacedJet(Point, align=True):
+    """A jet of the whole event, as its weight and axis."""
+
+    layout = fields("gain")  # the rise in Ω if its sites became soft
+    # What it waits for; its number in the patch that last saw it, or 0 if next to it.
+    layout += fields("due place", np.int32)
+    layout += fields("seen searched", np.int64)  # the last patches to do so, by serial
+    layout += fields("is_enclosed", np.bool_)  # all its neighbours are in the patch
+
+
+class LayoutState(Struct):
+    """The counts of a layout, and the patch's weight as a fraction of the event."""
+
+    # The patch's serial number, its jets, and its fringe.
+    layout = fields("serial n_members n_fringe", np.int64)
+    # The event's jets, the highest jet number so far, and the free ones below it.
+    layout += fields("n_jets n_numbers n_spare", np.int64) + fields("weight")
 
 
 class Layout(NamedTuple):
     """The jets of the whole event, and the present patch among them."""
 
-    state: Struct
-    axes: Buffer  # by jet number
+    state: LayoutState
+    axes: Array[PlacedJet]  # by jet number
     spare: Buffer  # numbers that dropped jets have left
     members: Buffer  # the patch's jets
     fringe: Buffer  # their neighbours, for which it has no room
@@ -62,8 +65,8 @@ def allocate_layout(max_particles: int) -> Layout:
     size = max_particles + MOST_PATCH_JETS + 1
     spare, members, fringe, linked, sites = np.empty((5, size), np.int64)
     return Layout(
-        state=np.zeros(1, _STATE)[0],
-        axes=np.empty(size, _AXIS),
+        state=LayoutState.zeros(1)[0],
+        axes=PlacedJet.empty(size),
         spare=spare,
         members=members,
         fringe=fringe,
@@ -123,14 +126,10 @@ def _look_around(
     layout: Layout, sequence: Sequence, j: int, n_sites: int, task: Task
 ) -> int:
     """List a jet's sites and the soft ones near it, and admit its neighbours."""
-    tiles, near, state, axis = (
-        sequence.tiles,
-        sequence.boxes.near,
-        layout.state,
-        layout.axes[j],
-    )
+    tiles, near = sequence.tiles, sequence.boxes.near
+    state, axis = layout.state, layout.axes[j]
     n_linked, last = 0, j
-    home = locate(tiles.grid, axis, task.cylindrical)
+    home = locate(tiles.grid, axis, axis.eta, task.cylindrical)
     axis.is_enclosed = True
     spans_around(tiles, home, 2)
     for place in range(list_points(tiles, -1.0, near)):
@@ -140,9 +139,8 @@ def _look_around(
         is_new = layout.listed[point.site] != state.serial
         is_wanted = is_new & ((owner == j) | ((owner == SOFT) & is_near))
         layout.sites[n_sites] = point.site
-        layout.listed[point.site] += is_wanted * (
-            state.serial - layout.listed[point.site]
-        )
+        age = state.serial - layout.listed[point.site]
+        layout.listed[point.site] += is_wanted * age
         n_sites += is_wanted
         if (owner != SOFT) & (owner != j) & (owner != last):
             other, last = layout.axes[owner], owner

@@ -11,24 +11,22 @@ from ..core.task import Task
 from ..search.hartigan import sum_jets
 from .boxes import axis_of
 from .branching import enter_node
-from .climbs import climb_afresh, climb_from_cones, climb_from_mergers, scout
-from .incumbent import Workspace, add_best_jets, round_mixture, suggest_reaches
-from .mixture import (
-    MAX_DEPTH,
-    balance,
-    estimate,
-    mixture_cost,
-    move_anchors,
-    room_for,
+from .climbs import (
+    climb_afresh,
+    climb_from_cones,
+    climb_from_mergers,
+    climb_from_samples,
 )
+from .incumbent import Workspace, add_best_jets, round_mixture, suggest_reaches
+from .mixture import MAX_DEPTH, balance, estimate, mixture_cost, move_anchors, room_for
 from .peaks import edge_allowance, highest_profit, list_points
-from .points import allow_overtime, allow_work
+from .points import allow_work
 from .windows import choose_window
 
 _MAX_ROUNDS = 200
-# Profits are balanced to this share of the progress that is still hoped for.
+# Profits are balanced to this fraction of the progress that is still hoped for.
 _PRECISION = 0.015
-# A node is branched once the reaches can make up under this share of its shortfall.
+# A node is branched once the reaches can make up under this fraction of its shortfall.
 _STUCK = 0.1
 # The step grows after a good round and shrinks after a bad one, within these limits.
 _GROWTH, _SHRINKAGE, _LONGEST, _SHORTEST = 1.2, 0.8, 4.0, 0.3
@@ -55,13 +53,8 @@ class Round(NamedTuple):
 def _target(work: Workspace, goal: float, task: Task) -> float:
     """Return the bound that settles the matter, or the best that rounding allows."""
     total = min(work.best.total, goal)
-    rounding = 16 * work.land.state.rounding * (1 + total)
+    rounding = 16 * work.space.state.rounding * (1 + total)
     return float(total - max(0.999 * task.tolerance * total, rounding))
-
-
-@inlined
-def _is_nearly_proved(work: Workspace, bound: float, goal: float, task: Task) -> bool:
-    return bool(bound > min(work.best.total, goal) * (1 - _NEARLY * task.tolerance))
 
 
 @inlined
@@ -78,25 +71,25 @@ def _is_full(work: Workspace) -> bool:
 @subroutine
 def _prove(work: Workspace, slack: float, count: int, task: Task) -> float:
     """Return a true bound from the reaches, and note the peaks that spoil it."""
-    land, mix = work.land, work.mix
-    groups, price = mix.groups, mix.state.price
-    for g in range(mix.state.n_groups):
-        groups[g].ceiling = 0.0
-    land.state.n_peaks = 0
-    for index in range(land.state.n_boxes):
-        g = land.boxes[index].group
-        if g >= 0 and groups[g].count > 0:
-            ceiling = highest_profit(land, index, groups[g].level + price, slack, task)
-            groups[g].ceiling = max(groups[g].ceiling, ceiling)
+    space, mix = work.space, work.mix
+    zones, price = mix.zones, mix.state.price
+    for k in range(mix.state.n_zones):
+        zones[k].ceiling = 0.0
+    space.state.n_peaks = 0
+    for index in range(space.state.n_boxes):
+        k = space.boxes[index].zone
+        if k >= 0 and zones[k].count > 0:
+            ceiling = highest_profit(space, index, zones[k].level + price, slack, task)
+            zones[k].ceiling = max(zones[k].ceiling, ceiling)
     bound = size = 0.0
-    for a in range(land.state.n_points):
-        point = land.points[a]
+    for a in range(space.state.n_points):
+        point = space.points[a]
         bound += point.weight * point.reach
         size += point.weight * abs(point.reach)
-    allowance = land.state.rounding * size + count * edge_allowance(land)
-    for g in range(mix.state.n_groups):
-        net = groups[g].ceiling - price  # a jet that need not exist never makes a loss
-        bound -= groups[g].count * (max(net, 0.0) if groups[g].is_optional else net)
+    allowance = space.state.rounding * size + count * edge_allowance(space)
+    for k in range(mix.state.n_zones):
+        net = zones[k].ceiling - price  # a jet that need not exist never makes a loss
+        bound -= zones[k].count * (max(net, 0.0) if zones[k].is_optional else net)
     return bound - allowance if bound < np.inf else -np.inf
 
 
@@ -108,7 +101,7 @@ def _take_step(work: Workspace, promised: float) -> None:
     if value - anchored > 0.5 * (promised - anchored):
         state.step = min(state.step * _GROWTH, _LONGEST * state.first_step)
     if value - anchored > 0.1 * (promised - anchored):
-        move_anchors(work.mix, work.land)
+        move_anchors(work.mix, work.space)
     else:
         shortest = _SHORTEST_IF_FULL if _is_full(work) else _SHORTEST
         state.step = max(state.step * _SHRINKAGE, shortest * state.first_step)
@@ -116,13 +109,13 @@ def _take_step(work: Workspace, promised: float) -> None:
 
 @inlined
 def _play_round(work: Workspace, rounds: int, scope: float, task: Task) -> Round:
-    """Balance the shares, to a small part of ``scope``, and look for higher cones."""
+    """Balance the openings, to a small part of ``scope``, and look for higher cones."""
     margin = scope * (_PRECISION_IF_FULL if _is_full(work) else _PRECISION)
-    balance(work.mix, work.land, margin, task)
+    balance(work.mix, work.space, margin, task)
     promised, limit = estimate(work.mix)[0], mixture_cost(work.mix)
     climb_from_cones(work, margin, task)
     if _is_full(work):
-        scout(work, rounds, margin, task)
+        climb_from_samples(work, rounds, margin, task)
     if rounds == 1 and not work.best.has_branched:
         climb_from_mergers(work, margin, task)
     value, anchored = estimate(work.mix)
@@ -136,14 +129,14 @@ def _tighten(work: Workspace, goal: float, count: int, task: Task) -> float:
     Climbs find most of the cones that spoil a bound, so a proof is tried only once
     they leave room for it, or to settle what this node is worth.
     """
-    land, mix = work.land, work.mix
+    space, mix = work.space, work.mix
     proved, hope, n_short = -np.inf, 0.0, 0
     mix.state.step = mix.state.first_step
     for rounds in range(1, _MAX_ROUNDS + 1):
         total, target = min(work.best.total, goal), _target(work, goal, task)
         scope = max(total - target, hope) / count
         promised, limit, value, anchored = _play_round(work, rounds, scope, task)
-        is_last = land.state.spent >= land.state.budget or rounds == _MAX_ROUNDS
+        is_last = space.state.spent >= space.state.budget or rounds == _MAX_ROUNDS
         is_last |= task.cancelled[0]
         n_short = n_short + 1 if promised < target and _is_full(work) else 0
         fair = total - _FAIR_GAP * (total - promised) if n_short > _PATIENCE else np.inf
@@ -159,8 +152,8 @@ def _tighten(work: Workspace, goal: float, count: int, task: Task) -> float:
             proved = max(proved, _prove(work, 0.9 * slack / count, count, task))
             if is_last or proved >= target or (is_stuck and proved > fair):
                 break
-            for p in range(land.state.n_peaks):
-                peak = land.peaks[p]
+            for p in range(space.state.n_peaks):
+                peak = space.peaks[p]
                 climb_afresh(work, axis_of(peak), peak.box, 0.0, task)
             if is_stuck and value - estimate(mix)[0] < idle:
                 break
@@ -173,15 +166,15 @@ def _tighten(work: Workspace, goal: float, count: int, task: Task) -> float:
 @inlined
 def _explore(work: Workspace, goal: float, count: int, task: Task) -> float:
     """Return the lowest bound over the cases, taken depth first."""
-    land, mix, best, path = work.land, work.mix, work.best, work.path
+    space, mix, best, path = work.space, work.mix, work.best, work.path
     lowest, depth, best.has_branched = np.inf, 0, False
     while True:
         bound = path[depth - 1].bound if depth else 0.0
         if (
             bound < _target(work, goal, task)
-            and land.state.spent < land.state.budget
+            and space.state.spent < space.state.budget
             and not (task.cancelled[0] or _is_outdated(work))
-            and enter_node(mix, land, path, depth, count, task)
+            and enter_node(mix, space, path, depth, count, task)
         ):
             if not best.has_branched:
                 add_best_jets(work, task.cylindrical)
@@ -189,10 +182,11 @@ def _explore(work: Workspace, goal: float, count: int, task: Task) -> float:
             if (
                 bound < _target(work, goal, task)
                 and depth < MAX_DEPTH
-                and choose_window(mix, land, path[depth], task)
+                and choose_window(mix, space, path[depth], task)
             ):
-                if depth == 0 and _is_nearly_proved(work, bound, goal, task):
-                    allow_overtime(land.state, _OVERTIME)
+                nearly = min(best.total, goal) * (1 - _NEARLY * task.tolerance)
+                if depth == 0 and bound > nearly:
+                    space.state.budget = _OVERTIME * space.state.usual_budget
                 path[depth].bound, path[depth].is_last = bound, False
                 depth, best.has_branched = depth + 1, True
                 continue
@@ -211,9 +205,9 @@ def lower_bound(work: Workspace, goal: float, count: int, task: Task) -> float:
 
     It stops within the tolerance of the best total, or of ``goal`` if that is lower.
     """
-    land, mix, best, bound = work.land, work.mix, work.best, 0.0
-    allow_work(land.state, best.n_jets + 1, task.effort)
-    list_points(land)
+    space, mix, best, bound = work.space, work.mix, work.best, 0.0
+    allow_work(space.state, best.n_jets + 1, task.effort)
+    list_points(space)
     while bound < _target(work, goal, task):
         sum_jets(work.event, work.labels, work.jets, best.n_jets, task)
         suggest_reaches(work, task)

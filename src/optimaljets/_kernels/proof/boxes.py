@@ -1,62 +1,75 @@
 """Boxes of axes, in φ and *height*: η, or the latitude π/2 - θ.
 
-An axis comes with a *lean* ν, the multiplier of eq. 2.9. It adds ν (η_a - η) to each
+An axis has ν, the Lagrange *multiplier* of eq. 2.9. It adds ν (η_a - η) to each
 distance, which sums to zero over any jet, whatever ν is.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from ..core.kinematics import distance, fields
-from .points import Sums
+from ..compiler.jit import inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
+from ..core.kinematics import Point, distance
+from .points import ProofState, Sums
 
 # No box is wider than this in φ, nor in latitude.
 _QUARTER = math.pi / 2
 _MAX_STRIPS = 16
 _MAX_ETA = 41.0
 
-#: The four edges, and each as a :func:`half_angle`.
-EDGE_FIELDS = fields("low high left right") + fields(
-    "low_a low_b high_a high_b left_a left_b right_a right_b"
-)
-AXIS_FIELDS = fields("u v x y eta lean")
-#: A piece of the region that a group of jets may use.
-BOX = np.dtype(EDGE_FIELDS + fields("group", np.int64))
+
+class Edges(Struct):
+    """A rectangle of axes: from low to high in height, and left to right in φ."""
+
+    layout = fields("low high left right")
+    # Each edge as a `half_angle`.
+    layout += fields("low_a low_b high_a high_b left_a left_b right_a right_b")
+
+
+class StoredAxis(Struct):
+    """An :class:`Axis` in an array."""
+
+    layout = fields("u v x y eta multiplier")
+
+
+class Box(Edges):
+    """A piece of a zone."""
+
+    layout = fields("zone", np.int64)  # negative once the box has been cut up
 
 
 class Axis(NamedTuple):
-    """A direction with its lean."""
+    """A direction with its multiplier."""
 
     u: float
     v: float
     x: float
     y: float
     eta: float
-    lean: float
+    multiplier: float
 
 
 @inlined
-def axis_of(row: Struct) -> Axis:
+def axis_of(row: StoredAxis) -> Axis:
     """Read a stored axis."""
-    return Axis(row.u, row.v, row.x, row.y, row.eta, row.lean)
+    return Axis(row.u, row.v, row.x, row.y, row.eta, row.multiplier)
 
 
 @inlined
-def store_axis(row: Struct, axis: Axis) -> None:
+def store_axis(row: StoredAxis, axis: Axis) -> None:
     """Write an axis."""
     row.u, row.v, row.x, row.y = axis.u, axis.v, axis.x, axis.y
-    row.eta, row.lean = axis.eta, axis.lean
+    row.eta, row.multiplier = axis.eta, axis.multiplier
 
 
 @inlined
-def leaning_distance(point: Struct, axis: Axis) -> float:
+def lagrangian_distance(point: Point, axis: Axis) -> float:
     """Return the distance, with the term of the multiplier."""
-    return float(distance(point, axis) + axis.lean * (point.eta - axis.eta))
+    return float(distance(point, axis) + axis.multiplier * (point.eta - axis.eta))
 
 
 @inlined
@@ -79,23 +92,18 @@ def cosine(a: float, b: float) -> float:
 
 @subroutine
 def add_box(
-    boxes: Buffer,
-    state: Struct,
+    boxes: Array[Box],
+    state: ProofState,
     edges: tuple[float, float, float, float],
-    group: int,
+    zone: int,
     cylindrical: bool,
 ) -> None:
     """Append a box, unless it is empty. There must be room."""
     low, high, left, right = edges
     if low < high and left < right:
         box = boxes[state.n_boxes]
-        box.low, box.high, box.left, box.right, box.group = (
-            low,
-            high,
-            left,
-            right,
-            group,
-        )
+        box.low, box.high, box.left, box.right = edges
+        box.zone = zone
         box.low_a, box.low_b = half_angle(low, cylindrical)
         box.high_a, box.high_b = half_angle(high, cylindrical)
         box.left_a, box.left_b = half_angle(left, False)
@@ -104,8 +112,8 @@ def add_box(
 
 
 @subroutine
-def cover_all_axes(boxes: Buffer, state: Struct, cylindrical: bool) -> None:
-    """Start again, with boxes of group 0 that hold every possible axis."""
+def cover_all_axes(boxes: Array[Box], state: ProofState, cylindrical: bool) -> None:
+    """Start again, with boxes of zone 0 that hold every possible axis."""
     span, state.n_boxes = state.highest - state.lowest, 0
     strips = min(int(span / _QUARTER) + 1, _MAX_STRIPS) if cylindrical else 2
     for strip in range(strips):
@@ -131,8 +139,8 @@ def _furthest_on_arc(
 
 
 @inlined
-def natural_lean(sums: Sums, cylindrical: bool) -> float:
-    """Return the lean at which a set's cheapest axis is that of eq. 2.9."""
+def natural_multiplier(sums: Sums, cylindrical: bool) -> float:
+    """Return the multiplier at which a set's cheapest axis is that of eq. 2.9."""
     if not cylindrical or sums.weight <= 0:
         return 0.0
     u = math.exp(sums.sum_eta / sums.weight)
@@ -141,9 +149,9 @@ def natural_lean(sums: Sums, cylindrical: bool) -> float:
 
 @subroutine
 def cheapest_axis(
-    sums: Sums, box: Any, lean: float, cylindrical: bool
+    sums: Sums, box: Edges, multiplier: float, cylindrical: bool
 ) -> tuple[Axis, float, float]:
-    """Minimise Σ weight × leaning distance over a box, exactly.
+    """Minimise Σ weight × Lagrangian distance over a box, exactly.
 
     Return the axis, that cost, and the size of the terms that cancelled in it.
     """
@@ -157,14 +165,16 @@ def cheapest_axis(
         )
         cost = 2 * (sums.weight - across * length - u * sums.sum_u)
         return Axis(u, -u, across * x, across * y, 0.0, 0.0), cost, 4 * sums.weight
-    u, pull = box.low_a * box.low_a, lean * sums.weight
+    u, pull = box.low_a * box.low_a, multiplier * sums.weight
     if sums.weight > 0:  # the cost is convex in η, and least at the root of a quadratic
         forward, backward = sums.sum_u / sums.weight, sums.sum_v / sums.weight
-        root = math.sqrt(lean * lean + 4 * forward * backward) + abs(lean)
-        best = root / (2 * backward) if lean > 0 else 2 * forward / root
+        root = math.sqrt(multiplier * multiplier + 4 * forward * backward) + abs(
+            multiplier
+        )
+        best = root / (2 * backward) if multiplier > 0 else 2 * forward / root
         u = min(max(best, u), box.high_a * box.high_a)
-    v, eta = 1 / u, math.log(u) if lean != 0 else 0.0
+    v, eta = 1 / u, math.log(u) if multiplier != 0 else 0.0
     energy_term = sums.sum_v * u + sums.sum_u * v
-    cost = energy_term - 2 * length + lean * sums.sum_eta - pull * eta
+    cost = energy_term - 2 * length + multiplier * sums.sum_eta - pull * eta
     size = 2 * energy_term + 2 * _MAX_ETA * abs(pull)
-    return Axis(u, v, x, y, eta, lean), cost, size
+    return Axis(u, v, x, y, eta, multiplier), cost, size

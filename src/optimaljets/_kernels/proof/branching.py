@@ -1,39 +1,42 @@
-"""Where a gap remains: a window holds at least so many axes of a group, or fewer.
+"""Where a gap remains: a window holds at least so many axes of a zone, or fewer.
 
-A *group* is a number of jets with a region for their axes. Either case confines some
-jets of the group to one side of the window, and those become a group of their own.
+A *zone* is a region for axes, with a number of jets. Either case confines some
+jets of the zone to one side of the window, and that becomes a zone of their own.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import inlined, subroutine
+from ..compiler.structs import Array
 from ..core.task import Task
 from .boxes import Axis, add_box, cover_all_axes, store_axis
-from .cones import aim_in_group
-from .mixture import NOWHERE, Mixture, add_cone, clear_trial
-from .peaks import MAX_BOXES, Landscape
+from .cones import aim_in_zone
+from .mixture import NOWHERE, MixedCone, Mixture, add_cone, clear_trial
+from .peaks import MAX_BOXES, SearchSpace
 from .points import no_sums, sums_of
-from .windows import place_of, wrap
+from .windows import Branching, place_of, wrap
 
 _RETIRED = -1
 _NO_AXIS = Axis(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inlined
-def _apply(mix: Mixture, land: Landscape, choice: Struct, cylindrical: bool) -> bool:
-    """Cut a group's boxes by a window. False if there is no room."""
-    boxes, state, group = land.boxes, land.state, choice.group
-    parent, placed = mix.groups[group], group
+def _apply(
+    mix: Mixture, space: SearchSpace, choice: Branching, cylindrical: bool
+) -> bool:
+    """Cut a zone's boxes by a window. False if there is no room."""
+    boxes, state, zone = space.boxes, space.state, choice.zone
+    parent, placed = mix.zones[zone], zone
     number = choice.least if choice.is_inside else parent.count - choice.least + 1
     if number < parent.count or (choice.is_inside and parent.is_optional):
-        placed, mix.state.n_groups = mix.state.n_groups, mix.state.n_groups + 1
-        mix.groups[placed].count, parent.count = number, parent.count - number
-        mix.groups[placed].is_optional = parent.is_optional and not choice.is_inside
+        placed, mix.state.n_zones = mix.state.n_zones, mix.state.n_zones + 1
+        mix.zones[placed].count, parent.count = number, parent.count - number
+        mix.zones[placed].is_optional = parent.is_optional and not choice.is_inside
     for index in range(state.n_boxes):
         box = boxes[index]
-        if box.group != group:
+        if box.zone != zone:
             continue
         if state.n_boxes + 4 > MAX_BOXES:
             return False
@@ -53,70 +56,75 @@ def _apply(mix: Mixture, land: Landscape, choice: Struct, cylindrical: bool) -> 
                 (low, high, right, box.right),
             ):
                 add_box(boxes, state, edges, placed, cylindrical)
-        elif placed == group:
+        elif placed == zone:
             continue
         else:
             edges = (box.low, box.high, box.left, box.right)
             add_box(boxes, state, edges, placed, cylindrical)
-        box.group = _RETIRED if placed == group else group
+        box.zone = _RETIRED if placed == zone else zone
     return True
 
 
 @subroutine
 def enter_node(
-    mix: Mixture, land: Landscape, path: Buffer, depth: int, count: int, task: Task
+    mix: Mixture,
+    space: SearchSpace,
+    path: Array[Branching],
+    depth: int,
+    count: int,
+    task: Task,
 ) -> bool:
-    """Make the boxes and groups that a path leads to. False if there is no room.
+    """Make the boxes and zones that a path leads to. False if there is no room.
 
-    Each cone goes to the group where it costs least, and all share to empty cones.
+    Each cone goes to the zone where it costs least, and all opening to empty cones.
     """
     state, cones = mix.state, mix.cones
-    cover_all_axes(land.boxes, land.state, task.cylindrical)
-    state.n_groups, mix.groups[0].count, mix.groups[0].is_optional = 1, count, True
+    cover_all_axes(space.boxes, space.state, task.cylindrical)
+    state.n_zones, mix.zones[0].count, mix.zones[0].is_optional = 1, count, True
     for step in range(depth):
-        if not _apply(mix, land, path[step], task.cylindrical):
+        if not _apply(mix, space, path[step], task.cylindrical):
             return False
     n_empty = 0
     for k in range(state.n_cones):
         cone = cones[k]
-        cone.share, cone.idle = 0.0, cone.idle + 1
+        cone.opening, cone.idle = 0.0, cone.idle + 1
         if cone.box == NOWHERE:
             _seat_empty(mix, cone, n_empty)
             n_empty += 1
         else:
-            _seat(mix, land, cone, task.cylindrical)
-    clear_trial(mix, land)
-    for group in range(n_empty, state.n_groups):
-        slot = add_cone(mix, land, no_sums(), _NO_AXIS, 0.0, NOWHERE)
-        _seat_empty(mix, cones[slot], group)
+            _seat(mix, space, cone, task.cylindrical)
+    clear_trial(mix, space)
+    for zone in range(n_empty, state.n_zones):
+        slot = add_cone(mix, space, no_sums(), _NO_AXIS, 0.0, NOWHERE)
+        _seat_empty(mix, cones[slot], zone)
     return True
 
 
 @inlined
-def _seat_empty(mix: Mixture, cone: Struct, group: int) -> None:
-    """Give a group's whole share to an empty cone. Sure jets pay even so."""
-    is_spare = group >= mix.state.n_groups
-    cone.group = 0 if is_spare else group
-    cone.share = 0.0 if is_spare else mix.groups[group].count
-    cone.cost = 0.0 if mix.groups[cone.group].is_optional else mix.state.price
+def _seat_empty(mix: Mixture, cone: MixedCone, zone: int) -> None:
+    """Give a zone's whole opening to an empty cone. Sure jets pay even so."""
+    is_spare = zone >= mix.state.n_zones
+    cone.zone = 0 if is_spare else zone
+    cone.opening = 0.0 if is_spare else mix.zones[zone].count
+    cone.cost = 0.0 if mix.zones[cone.zone].is_optional else mix.state.price
     cone.anchored = -cone.cost
 
 
 @inlined
-def _seat(mix: Mixture, land: Landscape, cone: Struct, cylindrical: bool) -> None:
+def _seat(mix: Mixture, space: SearchSpace, cone: MixedCone, cylindrical: bool) -> None:
     """Move a cone to the nearest box; to that of a placed jet, if there is a choice."""
     height, phi = place_of(cone, cylindrical)
     nearest, lowest = 0, np.inf
-    for index in range(land.state.n_boxes):
-        box = land.boxes[index]
-        if box.group != _RETIRED and mix.groups[box.group].count > 0:
+    for index in range(space.state.n_boxes):
+        box = space.boxes[index]
+        if box.zone != _RETIRED and mix.zones[box.zone].count > 0:
             off = max(box.low - height, height - box.high, box.left - phi, 0.0)
-            off = max(off, phi - box.right) - 1e-12 * box.group
+            off = max(off, phi - box.right) - 1e-12 * box.zone
             if off < lowest:
                 nearest, lowest = index, off
-    axis, cost, cone.box = aim_in_group(land, sums_of(cone), nearest, cylindrical)
+    axis, cost, cone.box = aim_in_zone(space, sums_of(cone), nearest, cylindrical)
     store_axis(cone, axis)
     cost += mix.state.price
     cone.anchored += cone.cost - cost
-    cone.cost, cone.group = cost, max(land.boxes[cone.box].group, 0)
-    land.state.spent += land.state.n_boxes
+    cone.cost, cone.zone = cost, max(space.boxes[cone.box].zone, 0)
+    space.state.spent += space.state.n_boxes

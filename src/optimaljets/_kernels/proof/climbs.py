@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from ..compiler.jit import Struct, inlined, subroutine
+from ..compiler.jit import inlined, subroutine
 from ..core.kinematics import direction_of, distance
 from ..core.task import Task
 from .boxes import Axis, axis_of
-from .cones import aim_in_group
+from .cones import aim_in_zone
 from .incumbent import Workspace
-from .mixture import NOWHERE, Mixture, clear_trial, climb
+from .mixture import NOWHERE, MixedCone, Mixture, clear_trial, climb
 from .points import count_words, union
 
 # Among more cones than this, most lie in clusters, and lead to the same peak.
 _MANY_CONES = 30
-_CLUSTER = 0.1  # its size, as a share of the mean reach
+_CLUSTER = 0.1  # its size, as a fraction of the mean reach
 # Multiples of these spread evenly over a square (Roberts's sequence).
 _STRIDES = (0.7548776662, 0.5698402910)
-_SCOUTS = 2  # for each box and round
+_SAMPLES = 2  # for each box and round
 
 
 @subroutine
@@ -24,15 +24,15 @@ def climb_afresh(
     work: Workspace, axis: Axis, box: int, margin: float, task: Task
 ) -> None:
     """Start from any axis."""
-    clear_trial(work.mix, work.land)
-    climb(work.mix, work.land, axis, box, margin, task)
+    clear_trial(work.mix, work.space)
+    climb(work.mix, work.space, axis, box, margin, task)
 
 
 @inlined
-def _is_near_a_start(mix: Mixture, cone: Struct, n_starts: int, near: float) -> bool:
+def _is_near_a_start(mix: Mixture, cone: MixedCone, n_starts: int, near: float) -> bool:
     for start in range(n_starts):
         other = mix.cones[mix.starts[start]]
-        if other.group == cone.group and distance(cone, other) < near:
+        if other.zone == cone.zone and distance(cone, other) < near:
             return True
     return False
 
@@ -40,17 +40,17 @@ def _is_near_a_start(mix: Mixture, cone: Struct, n_starts: int, near: float) -> 
 @inlined
 def climb_from_cones(work: Workspace, margin: float, task: Task) -> None:
     """Start from the cones in use; from one of each cluster, if there are many."""
-    land, mix, n_starts = work.land, work.mix, 0
+    space, mix, n_starts = work.space, work.mix, 0
     is_crowded, near = mix.state.n_cones > _MANY_CONES, _CLUSTER * mix.state.first_step
     for k in range(mix.state.n_cones):
         cone = mix.cones[k]
-        if cone.box == NOWHERE or cone.idle > 1 or mix.groups[cone.group].count == 0:
+        if cone.box == NOWHERE or cone.idle > 1 or mix.zones[cone.zone].count == 0:
             continue
         if not (is_crowded and _is_near_a_start(mix, cone, n_starts, near)):
             mix.starts[n_starts], n_starts = k, n_starts + 1
-            for word in range(count_words(land.state.n_points)):
+            for word in range(count_words(space.state.n_points)):
                 mix.trial[word] = mix.members[k, word]
-            climb(mix, land, axis_of(cone), cone.box, margin, task)
+            climb(mix, space, axis_of(cone), cone.box, margin, task)
 
 
 @inlined
@@ -64,18 +64,18 @@ def climb_from_mergers(work: Workspace, margin: float, task: Task) -> None:
                 nearest, gap = k, distance(cones[j], cones[k])
         if nearest:
             both = union(cones[j], cones[nearest])
-            axis, _, box = aim_in_group(work.land, both, 0, task.cylindrical)
+            axis, _, box = aim_in_zone(work.space, both, 0, task.cylindrical)
             climb_afresh(work, axis, box, margin, task)
 
 
 @inlined
-def scout(work: Workspace, rounds: int, margin: float, task: Task) -> None:
+def climb_from_samples(work: Workspace, rounds: int, margin: float, task: Task) -> None:
     """Start from new places in each box, to find the peaks far from any cone."""
-    for serial in range(rounds * _SCOUTS, (rounds + 1) * _SCOUTS):
+    for serial in range(rounds * _SAMPLES, (rounds + 1) * _SAMPLES):
         up, across = serial * _STRIDES[0] % 1, serial * _STRIDES[1] % 1
-        for index in range(work.land.state.n_boxes):
-            box = work.land.boxes[index]
-            if box.group >= 0 and work.mix.groups[box.group].count > 0:
+        for index in range(work.space.state.n_boxes):
+            box = work.space.boxes[index]
+            if box.zone >= 0 and work.mix.zones[box.zone].count > 0:
                 height = box.low + up * (box.high - box.low)
                 phi = box.left + across * (box.right - box.left)
                 u, v, x, y = direction_of(height, phi, task.cylindrical)

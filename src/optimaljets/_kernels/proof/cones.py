@@ -6,17 +6,18 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.simd import first_bit
+from ..compiler.structs import Array
 from ..core.kinematics import direction_at, distance
-from .boxes import Axis, cheapest_axis, natural_lean
-from .peaks import Landscape
-from .points import WORD, Sums, count_words, no_sums, plus
+from .boxes import Axis, cheapest_axis, natural_multiplier
+from .peaks import SearchSpace
+from .points import WORD, ProofPoint, Sums, count_words, no_sums, plus
 
 
 @subroutine
-def sum_members(points: Buffer, n_points: int, members: Buffer) -> Sums:
-    """Return the sums of a set."""
+def sum_members(points: Array[ProofPoint], n_points: int, members: Buffer) -> Sums:
+    """Return the sums of a set, which has a bit in ``members`` for each point."""
     sums = no_sums()
     for word in range(count_words(n_points)):
         bits = members[word]
@@ -27,27 +28,19 @@ def sum_members(points: Buffer, n_points: int, members: Buffer) -> Sums:
 
 
 @subroutine
-def gather(land: Landscape, axis: Axis, members: Buffer) -> bool:
-    """Make the set of the points that reach an axis. False if it was that already."""
-    changed, n_points = False, land.state.n_points
+def gather(space: SearchSpace, axis: Axis, members: Buffer) -> bool:
+    """Set the bits of the points that reach an axis. False if none changed."""
+    changed, n_points = False, space.state.n_points
     for word in range(count_words(n_points)):
-        bits, block = 0, land.blocks[word]
+        bits, block = 0, space.blocks[word]
         for place in range(WORD):
             gap = distance(direction_at(block, place), axis)
-            gap += axis.lean * (block.eta[place] - axis.eta)
+            gap += axis.multiplier * (block.eta[place] - axis.eta)
             bits |= int(np.int64(block.reach[place] > gap)) << place
         changed |= bits != members[word]
         members[word] = bits
-    land.state.spent += n_points // 4
+    space.state.spent += n_points // 4
     return changed
-
-
-@subroutine
-def aim_within(sums: Sums, box: Struct, cylindrical: bool) -> tuple[Axis, float]:
-    """Return a set's axis, held to a box, and its cost there."""
-    lean = natural_lean(sums, cylindrical)
-    axis, cost, _ = cheapest_axis(sums, box, lean, cylindrical)
-    return axis, cost
 
 
 @inlined
@@ -62,18 +55,20 @@ def is_free(sums: Sums, axis: Axis, cylindrical: bool) -> bool:
 
 
 @subroutine
-def aim_in_group(
-    land: Landscape, sums: Sums, box: int, cylindrical: bool
+def aim_in_zone(
+    space: SearchSpace, sums: Sums, box: int, cylindrical: bool
 ) -> tuple[Axis, float, int]:
-    """Return a set's axis, cost and box, among the boxes of this one's group."""
-    axis, cost = aim_within(sums, land.boxes[box], cylindrical)
+    """Return a set's axis, cost and box, among the boxes of this one's zone."""
+    multiplier = natural_multiplier(sums, cylindrical)
+    axis, cost, _ = cheapest_axis(sums, space.boxes[box], multiplier, cylindrical)
     if is_free(sums, axis, cylindrical):
         return axis, cost, box
-    lean = natural_lean(sums, cylindrical)
-    for other in range(land.state.n_boxes):
-        if land.boxes[other].group == land.boxes[box].group:
-            there, offer, _ = cheapest_axis(sums, land.boxes[other], lean, cylindrical)
+    for other in range(space.state.n_boxes):
+        if space.boxes[other].zone == space.boxes[box].zone:
+            there, offer, _ = cheapest_axis(
+                sums, space.boxes[other], multiplier, cylindrical
+            )
             if offer < cost:
                 axis, cost, box = there, offer, other
-    land.state.spent += 10 * land.state.n_boxes
+    space.state.spent += 10 * space.state.n_boxes
     return axis, cost, box

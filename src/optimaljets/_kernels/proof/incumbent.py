@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from ..compiler.simd import LANES
+from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event, allocate_event
-from ..core.kinematics import derivative, distance, fields
+from ..core.kinematics import derivative, distance
 from ..core.record import SOFT
 from ..core.task import Task
-from ..search.columns import Columns, allocate_columns, count_blocks
+from ..search.columns import Columns, allocate_columns, copy_labels
 from ..search.hartigan import Jets, allocate_jets, hartigan
 from ..search.tuning import tuning_record
-from .cones import aim_in_group, sum_members
+from .cones import aim_in_zone, sum_members
 from .mixture import (
     HELD,
     MAX_DEPTH,
@@ -25,23 +25,25 @@ from .mixture import (
     allocate_mixture,
     clear_trial,
 )
-from .peaks import Landscape, allocate_landscape, set_reach
+from .peaks import SearchSpace, allocate_space, set_reach
 from .points import WORD
-from .windows import CHOICE
+from .windows import Branching
 
-# A rival must be lower by this share, and by more than the rounding of a jet's sums.
+# A rival must be lower by this fraction, and by more than the rounding of a jet's sums.
 _BETTER, _TIE = 1e-11, 1e-15
-# The first level, as a share of the least that any jet is worth.
+# The first level, as a fraction of the least that any jet is worth.
 _FIRST_LEVEL = 0.75
 
-# total: R²Ω of the directed particles, with the jets' price. most: of a rival's jets.
-# suggested: the total of the jets from which the reaches started.
-_BEST = np.dtype(
-    fields("total suggested")
-    + fields("n_jets most", np.int64)
-    + fields("is_new converged has_branched", np.bool_),
-    align=True,
-)
+
+class Incumbent(Struct, align=True):
+    """The best jets in hand."""
+
+    # R²Ω of the directed particles, with the jets' price; and the same for the jets
+    # from which the reaches started.
+    layout = fields("total suggested")
+    layout += fields("n_jets most", np.int64)  # most: the jets that a rival may have
+    # They are not the search's; their polish ended; the proof has left its root node.
+    layout += fields("is_new converged has_branched", np.bool_)
 
 
 class Workspace(NamedTuple):
@@ -50,10 +52,10 @@ class Workspace(NamedTuple):
     event: Event
     columns: Columns
     jets: Jets
-    land: Landscape
+    space: SearchSpace
     mix: Mixture
-    path: Buffer
-    best: Struct
+    path: Array[Branching]  # by depth: the branchings that lead to this node
+    best: Incumbent
     labels: Buffer  # of the best jets, by site
     saved: Buffer  # labels kept while another count is tried
     worth: Buffer  # by jet: what its particles would lose without it
@@ -61,29 +63,20 @@ class Workspace(NamedTuple):
 
 def allocate_workspace(max_particles: int, max_jets: int) -> Workspace:
     """Make buffers for any event up to this size."""
-    columns, most = (
-        allocate_columns(max_particles),
-        max_jets + 1,
-    )  # min_gain looks one past
+    columns = allocate_columns(max_particles)
+    most = max_jets + 1  # min_gain looks one past
     return Workspace(
         event=allocate_event(max_particles),
         columns=columns,
         jets=allocate_jets(max_particles, most, tuning_record()),
-        land=allocate_landscape(max_particles),
+        space=allocate_space(max_particles),
         mix=allocate_mixture(max_particles, most),
-        path=np.empty(MAX_DEPTH, CHOICE),
-        best=np.zeros(1, _BEST)[0],
+        path=Branching.empty(MAX_DEPTH),
+        best=Incumbent.zeros(1)[0],
         labels=np.zeros_like(columns.label),
         saved=np.zeros_like(columns.label),
         worth=np.empty(most + 1),
     )
-
-
-@subroutine
-def copy_labels(n_sites: int, source: Buffer, target: Buffer) -> None:
-    """Copy one label per site, and the padding."""
-    for s in range(count_blocks(n_sites) * LANES):
-        target[s] = source[s]
 
 
 @subroutine
@@ -93,42 +86,37 @@ def try_labels(work: Workspace, n_jets: int, task: Task) -> bool:
     cost, converged = hartigan(
         work.event, work.columns, work.jets, n_jets, np.inf, task
     )
-    work.land.state.spent += 4 * n_sites * n_jets
+    work.space.state.spent += 4 * n_sites * n_jets
     total = max(cost, 0.0) + work.mix.state.price * n_jets
     if not total < best.total * (1 - _BETTER) - _TIE:
         return False
-    best.total, best.n_jets, best.is_new, best.converged = (
-        total,
-        n_jets,
-        True,
-        converged,
-    )
-    copy_labels(n_sites, work.columns.label, work.labels)
+    best.total, best.n_jets = total, n_jets
+    best.is_new, best.converged = True, converged
+    copy_labels(work.event, work.columns.label, work.labels)
     return True
 
 
 @inlined
 def _likeness(mix: Mixture, k: int, other: int) -> float:
     both = mix.overlap[k, other]
-    return float(
-        both / max(mix.overlap[k, k] + mix.overlap[other, other] - both, 1e-300)
-    )
+    either = mix.overlap[k, k] + mix.overlap[other, other] - both
+    return float(both / max(either, 1e-300))
 
 
 @subroutine
 def round_mixture(work: Workspace, count: int, task: Task) -> bool:
-    """Try the distinct cones with most share as jets. True if they are better."""
+    """Try the distinct cones with most opening as jets. True if they are better."""
     mix, event, axes = work.mix, work.event, work.jets.exact
     cones, n_cones, n_sites = mix.cones, mix.state.n_cones, event.totals.n_sites
-    shares = 0.0
+    openings = 0.0
     for k in range(n_cones):
         cone = cones[k]
         cone.score = 0.0
-        if cone.share > 0 and cone.box != NOWHERE:
-            shares += cone.share
+        if cone.opening > 0 and cone.box != NOWHERE:
+            openings += cone.opening
             for other in range(n_cones):
-                cone.score += cones[other].share * _likeness(mix, k, other) ** 2
-    n_jets = int(shares + 0.5) if mix.state.price > 0 else count
+                cone.score += cones[other].opening * _likeness(mix, k, other) ** 2
+    n_jets = int(openings + 0.5) if mix.state.price > 0 else count
     n_jets, n_axes = min(n_jets, work.best.most, n_sites), 0
     while n_axes < n_jets:
         pick = 0
@@ -157,10 +145,10 @@ def weigh_jets(work: Workspace, task: Task) -> int:
 
     A point's ``anchor`` becomes its cost now, and its ``cover`` the step to the next.
     """
-    points, jets, n_jets = work.land.points, work.jets.exact, work.best.n_jets
+    points, jets, n_jets = work.space.points, work.jets.exact, work.best.n_jets
     for j in range(n_jets + 1):
         work.worth[j] = 0.0
-    for a in range(work.land.state.n_points):
+    for a in range(work.space.state.n_points):
         point = points[a]
         own, second = int(work.labels[point.site]), task.r_squared
         point.anchor = task.r_squared
@@ -180,7 +168,7 @@ def weigh_jets(work: Workspace, task: Task) -> int:
 @subroutine
 def suggest_reaches(work: Workspace, task: Task) -> None:
     """Anchor each reach between a point's two best costs, for equal profits."""
-    land, state, best = work.land, work.mix.state, work.best
+    space, state, best = work.space, work.mix.state, work.best
     level = work.worth[weigh_jets(work, task)]
     if state.price > 0:
         level = state.price
@@ -189,8 +177,8 @@ def suggest_reaches(work: Workspace, task: Task) -> None:
     else:  # no further jet can gain more than the total
         level = min(_FIRST_LEVEL * level, best.total)
     credit = in_jets = weight = 0.0
-    for a in range(land.state.n_points):
-        point = land.points[a]
+    for a in range(space.state.n_points):
+        point = space.points[a]
         own = int(work.labels[point.site])
         if own != SOFT:
             if work.worth[own] > 0:
@@ -198,7 +186,7 @@ def suggest_reaches(work: Workspace, task: Task) -> None:
             point.anchor = min(point.anchor, task.r_squared)
             in_jets += point.weight * point.anchor
             weight += point.weight
-        set_reach(land, a, point.anchor)
+        set_reach(space, a, point.anchor)
         point.mobility = HELD if point.anchor >= task.r_squared else 1.0
         credit += point.weight * point.anchor
     state.anchored = credit
@@ -208,17 +196,17 @@ def suggest_reaches(work: Workspace, task: Task) -> None:
 
 @subroutine
 def add_best_jets(work: Workspace, cylindrical: bool) -> None:
-    """Put the best jets into a new mixture, with a whole share each."""
-    land, mix = work.land, work.mix
-    points, n_points = land.points, land.state.n_points
+    """Put the best jets into a new mixture, with a whole opening each."""
+    space, mix = work.space, work.mix
+    points, n_points = space.points, space.state.n_points
     for j in range(1, work.best.n_jets + 1):
-        clear_trial(mix, land)
+        clear_trial(mix, space)
         for a in range(n_points):
             is_member = work.labels[points[a].site] == j
             mix.trial[a // WORD] |= np.int64(is_member) << (a % WORD)
         sums = sum_members(points, n_points, mix.trial)
-        axis, cost, box = aim_in_group(land, sums, 0, cylindrical)
-        slot = add_cone(mix, land, sums, axis, cost + mix.state.price, box)
-        if mix.cones[0].share >= 1:
-            mix.cones[slot].share = 1.0
-            mix.cones[0].share -= 1
+        axis, cost, box = aim_in_zone(space, sums, 0, cylindrical)
+        slot = add_cone(mix, space, sums, axis, cost + mix.state.price, box)
+        if mix.cones[0].opening >= 1:
+            mix.cones[slot].opening = 1.0
+            mix.cones[0].opening -= 1

@@ -13,27 +13,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from ..core.kinematics import fields, set_direction
+from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
+from ..core.kinematics import set_direction
 from ..core.task import Task
 from .boxes import (
-    AXIS_FIELDS,
-    BOX,
-    EDGE_FIELDS,
     Axis,
+    Box,
+    Edges,
+    StoredAxis,
     cheapest_axis,
     cosine,
-    leaning_distance,
-    natural_lean,
+    lagrangian_distance,
+    natural_multiplier,
     store_axis,
 )
 from .points import (
-    BLOCK,
-    POINT,
-    SUMS_FIELDS,
     WORD,
+    ProofPoint,
+    ProofState,
+    StoredSums,
     Sums,
-    allocate_state,
+    WordColumns,
     count_words,
     no_sums,
     plus,
@@ -45,13 +46,13 @@ MAX_BOXES = 1024
 _MAX_CELLS = 128
 _MAX_PEAKS = 64
 _SMALLEST_CELL = 1e-10
-# How often a cell and its ancestors may start again with a better lean.
-_MAX_LEANS = 8
+# How often a cell and its ancestors may start again with a better multiplier.
+_MAX_RESTARTS = 8
 # A cell, and a point in it, in units of one plain visit to a point.
 _CELL_WORK, _POINT_WORK = 40, 4
 # Once a box has a peak over the level, only one this many times as far over is sought.
 _OVERSHOOT = 2.0
-# Chords add about this share of their offset, so a bound less far over hides no peak.
+# Chords add about this fraction of their offset, so a smaller excess hides no peak.
 _CHORD_EXCESS = 0.6
 # A cell this far over the bar is quartered: neither half would pass.
 _FAR_OVER = 0.5
@@ -59,44 +60,53 @@ _FAR_OVER = 0.5
 _OVERDRAFT = 1.5
 _ETA_ERROR = 1e-13  # in the edge of a cell, at most
 
-# The sums are of the points surely in. Those in doubt are doubtful[start:stop].
-_CELL = np.dtype(
-    EDGE_FIELDS
-    + SUMS_FIELDS
-    + fields("lean")
-    + fields("start stop free n_leans", np.int64)
-    + fields("hurry", np.bool_),  # halve it again before the next look
-    align=True,
-)
-# The range of reach - distance for a point in doubt, and a point that is surely in.
-_SPAN = np.dtype(fields("best worst") + fields("sure", np.uint64))
-_PEAK = np.dtype(AXIS_FIELDS + fields("box", np.int64))
+
+class Cell(Edges, StoredSums, align=True):
+    """A node of the branch and bound, with the sums of the points surely in."""
+
+    layout = fields("multiplier")  # the ν with which it is bounded
+    # Those in doubt are doubtful[start:stop], and that list is unused from free on.
+    # n_restarts: how often it and its ancestors started again with a better ν.
+    layout += fields("start stop free n_restarts", np.int64)
+    layout += fields("must_split", np.bool_)  # halve it before it is next bounded
 
 
-class Landscape(NamedTuple):
+class Range(Struct):
+    """Two lists in one: a doubtful point's range of reach - distance; a sure point."""
+
+    layout = fields("best worst") + fields("sure", np.uint64)
+
+
+class Peak(StoredAxis):
+    """An axis whose profit passed the level, and its box."""
+
+    layout = fields("box", np.int64)
+
+
+class SearchSpace(NamedTuple):
     """The points, the boxes that axes may use, and room to search them."""
 
-    state: Struct
-    points: Buffer
-    blocks: Buffer
-    boxes: Buffer
-    cells: Buffer  # a stack
+    state: ProofState
+    points: Array[ProofPoint]
+    blocks: Array[WordColumns]
+    boxes: Array[Box]
+    cells: Array[Cell]  # a stack
     doubtful: Buffer  # lists of points, one after another down that stack
-    spans: Buffer  # of the cell in hand
-    peaks: Buffer  # axes whose profit passed the level
+    spans: Array[Range]  # of the cell in hand
+    peaks: Array[Peak]  # axes whose profit passed the level
 
 
-def allocate_landscape(max_particles: int) -> Landscape:
+def allocate_space(max_particles: int) -> SearchSpace:
     """Make buffers for any event up to this size."""
-    return Landscape(
-        state=allocate_state(),
-        points=np.empty(max_particles, POINT),
-        blocks=np.zeros(count_words(max_particles), BLOCK),
-        boxes=np.empty(MAX_BOXES, BOX),
-        cells=np.empty(_MAX_CELLS, _CELL),
+    return SearchSpace(
+        state=ProofState.zeros(1)[0],
+        points=ProofPoint.empty(max_particles),
+        blocks=WordColumns.zeros(count_words(max_particles)),
+        boxes=Box.empty(MAX_BOXES),
+        cells=Cell.empty(_MAX_CELLS),
         doubtful=np.empty(_list_room(max_particles), np.uint32),
-        spans=np.empty(max_particles, _SPAN),
-        peaks=np.empty(_MAX_PEAKS, _PEAK),
+        spans=Range.empty(max_particles),
+        peaks=Peak.empty(_MAX_PEAKS),
     )
 
 
@@ -106,7 +116,7 @@ def _list_room(n_points: int) -> int:
 
 
 @inlined
-def _across(cell: Struct, cylindrical: bool) -> tuple[float, float]:
+def _across(cell: Cell, cylindrical: bool) -> tuple[float, float]:
     """Return the least and the most sin θ of a cell; 1 if cylindrical."""
     if cylindrical:
         return 1.0, 1.0
@@ -126,14 +136,16 @@ def _more(a: float, b: float) -> float:
 
 
 @inlined
-def _sift(land: Landscape, cell: Struct, cylindrical: bool) -> tuple[Sums, float]:
+def _sift(space: SearchSpace, cell: Cell, cylindrical: bool) -> tuple[Sums, float]:
     """Narrow a cell's points in doubt. Return the chords' sums, and their offset."""
-    points, doubtful, spans = land.points, land.doubtful, land.spans
+    points, doubtful, spans = space.points, space.doubtful, space.spans
     least, most = _across(cell, cylindrical)
     # Between two edges, a sine passes its larger end by no more than this.
     most *= 4 / (2 + cell.left_a * cell.right_a + cell.left_b * cell.right_b)
-    lean, first = cell.lean, np.uint64(cell.free)
-    near_eta, far_eta = (cell.high, cell.low) if lean > 0 else (cell.low, cell.high)
+    multiplier, first = cell.multiplier, np.uint64(cell.free)
+    near_eta, far_eta = (
+        (cell.high, cell.low) if multiplier > 0 else (cell.low, cell.high)
+    )
     n_sure = n_doubtful = np.uint64(0)
     for place in range(np.uint64(cell.start), np.uint64(cell.stop)):
         a = doubtful[place]
@@ -145,10 +157,10 @@ def _sift(land: Landscape, cell: Struct, cylindrical: bool) -> tuple[Sums, float
         rise = _less(_less(over, under), 0.0)
         turn = _less(_less(left * left, right * right), _more(left * right, 0.0))
         near = rise * rise + least * point.across * turn
-        best = point.reach - near - lean * (point.eta - near_eta)
+        best = point.reach - near - multiplier * (point.eta - near_eta)
         rise, turn = _more(over, under), _more(left * left, right * right)
         far = rise * rise + most * point.across * turn
-        worst = point.reach - far - lean * (point.eta - far_eta)
+        worst = point.reach - far - multiplier * (point.eta - far_eta)
         # Written to both lists and counted in one at most, to spare two branches.
         doubtful[first + n_doubtful] = spans[n_sure].sure = a
         spans[n_doubtful].best, spans[n_doubtful].worst = best, worst
@@ -171,29 +183,31 @@ def _sift(land: Landscape, cell: Struct, cylindrical: bool) -> tuple[Sums, float
 
 @inlined
 def _cone_at(
-    points: Buffer, doubtful: Buffer, cell: Struct, axis: Axis, needed: float
+    points: Array[ProofPoint], doubtful: Buffer, cell: Cell, axis: Axis, needed: float
 ) -> tuple[Sums, bool]:
     """Return the sums of an axis's cone, if those in doubt add more than ``needed``."""
     sums = sums_of(cell)
     for place in range(cell.start, cell.stop):
         point = points[doubtful[np.uint64(place)]]
-        needed -= point.weight * _more(point.reach - leaning_distance(point, axis), 0.0)
+        needed -= point.weight * _more(
+            point.reach - lagrangian_distance(point, axis), 0.0
+        )
     if needed >= 0:
         return sums, False
     for place in range(cell.start, cell.stop):
         point = points[doubtful[place]]
-        if point.reach > leaning_distance(point, axis):
+        if point.reach > lagrangian_distance(point, axis):
             sums = plus(sums, point, point.weight)
     return sums, True
 
 
 @inlined
-def _sure_profit(cell: Struct, axis: Axis, cylindrical: bool) -> float:
+def _sure_profit(cell: Cell, axis: Axis, cylindrical: bool) -> float:
     """Return the profit at an axis from the points surely in."""
     cost = cell.sum_v * axis.u + cell.sum_u * axis.v
     if not cylindrical:
         cost += 2 * cell.weight
-    cost += axis.lean * (cell.sum_eta - cell.weight * axis.eta)
+    cost += axis.multiplier * (cell.sum_eta - cell.weight * axis.eta)
     return float(cell.credit - cost + 2 * (cell.sum_x * axis.x + cell.sum_y * axis.y))
 
 
@@ -204,7 +218,7 @@ def _between(a: float, b: float) -> tuple[float, float]:
 
 
 @inlined
-def _halve(cells: Buffer, top: int, cylindrical: bool) -> bool:
+def _halve(cells: Array[Cell], top: int, cylindrical: bool) -> bool:
     """Cut the top cell across its longer side. False if it is too small."""
     cell, other = cells[top], cells[top + 1]
     tall = cell.high - cell.low
@@ -226,83 +240,92 @@ def _halve(cells: Buffer, top: int, cylindrical: bool) -> bool:
 
 
 @inlined
-def _doubt_all(cell: Struct, n_points: int, lean: float) -> None:
+def _doubt_all(cell: Cell, n_points: int, multiplier: float) -> None:
     store_sums(cell, no_sums())
-    cell.start, cell.stop, cell.lean = 0, n_points, lean
+    cell.start, cell.stop, cell.multiplier = 0, n_points, multiplier
 
 
 @inlined
-def _open(cell: Struct, box: Struct, n_points: int) -> None:
+def _open(cell: Cell, box: Box, n_points: int) -> None:
     cell.low, cell.high, cell.left, cell.right = box.low, box.high, box.left, box.right
     cell.low_a, cell.low_b = box.low_a, box.low_b
     cell.high_a, cell.high_b = box.high_a, box.high_b
     cell.left_a, cell.left_b = box.left_a, box.left_b
     cell.right_a, cell.right_b = box.right_a, box.right_b
-    cell.free, cell.n_leans, cell.hurry = n_points, 0, True
+    cell.free, cell.n_restarts, cell.must_split = n_points, 0, True
     _doubt_all(cell, n_points, 0.0)
 
 
 @inlined
-def list_points(land: Landscape) -> None:
+def list_points(space: SearchSpace) -> None:
     """Prepare for searches of the current points."""
-    for a in range(land.state.n_points):
-        point, block, place = land.points[a], land.blocks[a // WORD], a % WORD
+    for a in range(space.state.n_points):
+        point, block, place = space.points[a], space.blocks[a // WORD], a % WORD
         set_direction(block, place, point)
-        block.eta[place], land.doubtful[a] = point.eta, a
-    for a in range(land.state.n_points, count_words(land.state.n_points) * WORD):
-        land.blocks[a // WORD].reach[a % WORD] = -np.inf
+        block.eta[place], space.doubtful[a] = point.eta, a
+    for a in range(space.state.n_points, count_words(space.state.n_points) * WORD):
+        space.blocks[a // WORD].reach[a % WORD] = -np.inf
 
 
 @inlined
-def set_reach(land: Landscape, a: int, reach: float) -> None:
+def set_reach(space: SearchSpace, a: int, reach: float) -> None:
     """Give a point its reach."""
-    land.points[a].reach = land.blocks[a // WORD].reach[a % WORD] = reach
+    space.points[a].reach = space.blocks[a // WORD].reach[a % WORD] = reach
 
 
 @subroutine
 def highest_profit(
-    land: Landscape, index: int, level: float, slack: float, task: Task
+    space: SearchSpace, index: int, level: float, slack: float, task: Task
 ) -> float:
     """Return a number that no jet with its axis in this box can pass in profit.
 
     It is under ``level + slack`` if that can be shown. If not, a peak is noted.
     """
-    state, points, cells, doubtful = land.state, land.points, land.cells, land.doubtful
+    state, points, cells, doubtful = (
+        space.state,
+        space.points,
+        space.cells,
+        space.doubtful,
+    )
     cylindrical, n_points, slot = task.cylindrical, state.n_points, state.n_peaks
-    bar, ceiling, top, has_leaned = level + slack, 0.0, 0, False
-    _open(cells[0], land.boxes[index], n_points)
+    bar, ceiling, top, has_restarted = level + slack, 0.0, 0, False
+    _open(cells[0], space.boxes[index], n_points)
     while top >= 0:
         cell = cells[top]
-        if cell.hurry and top + 1 < _MAX_CELLS:
-            cell.hurry = False
+        if cell.must_split and top + 1 < _MAX_CELLS:
+            cell.must_split = False
             _halve(cells, top, cylindrical)
             top += 1
             continue
         state.spent += _CELL_WORK + _POINT_WORK * (cell.stop - cell.start)
-        sums, offset = _sift(land, cell, cylindrical)
-        axis, cost, size = cheapest_axis(sums, cell, cell.lean, cylindrical)
+        sums, offset = _sift(space, cell, cylindrical)
+        axis, cost, size = cheapest_axis(sums, cell, cell.multiplier, cylindrical)
         allowance = state.rounding * (size + abs(sums.credit) + offset)
-        bound = sums.credit + offset - cost + allowance + _ETA_ERROR * abs(cell.lean)
+        bound = (
+            sums.credit + offset - cost + allowance + _ETA_ERROR * abs(cell.multiplier)
+        )
         if bound - _CHORD_EXCESS * offset > bar:
             needed = bar - 2 * allowance - _sure_profit(cell, axis, cylindrical)
             cone, is_over = _cone_at(points, doubtful, cell, axis, needed)
             if is_over:
-                lean = natural_lean(cone, cylindrical)
-                axis, cost, _ = cheapest_axis(cone, cell, lean, cylindrical)
+                multiplier = natural_multiplier(cone, cylindrical)
+                axis, cost, _ = cheapest_axis(cone, cell, multiplier, cylindrical)
                 profit = cone.credit - cost + 2 * allowance
                 if profit > bar or not cylindrical:
                     bar = max(level + _OVERSHOOT * (profit - level), bar)
                     if slot < _MAX_PEAKS:
-                        store_axis(land.peaks[slot], axis)
-                        land.peaks[slot].box, state.n_peaks = index, slot + 1
-                elif cell.n_leans >= _MAX_LEANS:  # eq. 2.9 cannot be enforced here
+                        store_axis(space.peaks[slot], axis)
+                        space.peaks[slot].box, state.n_peaks = index, slot + 1
+                elif (
+                    cell.n_restarts >= _MAX_RESTARTS
+                ):  # eq. 2.9 cannot be enforced here
                     bar += max(bar - level, allowance)
-                elif not has_leaned:  # only an axis off eq. 2.9 is over the bar
-                    _doubt_all(cell, n_points, lean)
-                    cell.n_leans, has_leaned = cell.n_leans + 1, True
+                elif not has_restarted:  # only an axis off eq. 2.9 is over the bar
+                    _doubt_all(cell, n_points, multiplier)
+                    cell.n_restarts, has_restarted = cell.n_restarts + 1, True
                     continue
-        has_leaned = False
-        cell.hurry = bound - bar > _FAR_OVER * bar
+        has_restarted = False
+        cell.must_split = bound - bar > _FAR_OVER * bar
         if (
             bound > bar
             and (cell.stop > cell.start or cylindrical)
@@ -320,10 +343,10 @@ def highest_profit(
 
 
 @subroutine
-def edge_allowance(land: Landscape) -> float:
+def edge_allowance(space: SearchSpace) -> float:
     """Return the profit that one jet can owe to points misjudged by rounding."""
     size = 2.0**-48
-    for a in range(land.state.n_points):
-        reach = abs(land.points[a].reach)
-        size += land.points[a].weight * (reach + math.sqrt(reach))
+    for a in range(space.state.n_points):
+        reach = abs(space.points[a].reach)
+        size += space.points[a].weight * (reach + math.sqrt(reach))
     return 2.0**-48 * size

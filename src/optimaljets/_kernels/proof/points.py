@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
 from ..core.event import UNDIRECTED, Event
-from ..core.kinematics import POINT_FIELDS, fields
+from ..core.kinematics import Point, copy_point
 
 # Visits allowed at effort=1, for each jet and point: hundreds of times the usual need.
 _BUDGET = 3e4
@@ -20,26 +21,43 @@ _EPSILON = 2.0**-52
 #: An R²Ω this small is zero, but for the rounding of directions.
 ZERO = 1e-28
 
-POINT = np.dtype(
-    POINT_FIELDS
+
+class ProofPoint(Point):
+    """A particle with its reach."""
+
     # The height and φ as half angles, and sin θ if spherical: see boxes.half_angle.
-    + fields("height_a height_b phi_a phi_b across")
-    # anchor: the best reach so far. cover: Σ z over the mixture of cones.
+    layout = fields("height_a height_b phi_a phi_b across")
+    # anchor: the best reach so far, which is the bundle method's stability centre.
+    # cover: Σ z over the mixture of cones.
     # mobility: how far the reach follows that cover; little, while it is held at R².
-    + fields("reach anchor cover mobility")
-    + fields("site particle", np.int32)
-)
+    layout += fields("reach anchor cover mobility")
+    layout += fields("site particle", np.int32)  # its indices in the event
+
+
 #: A set of points has a bit for each, in words of this size.
 WORD = 64
-#: A word's points again, in columns that the compiler can vectorise.
-BLOCK = np.dtype(fields("u v x y eta reach", np.float64, WORD))
-_STATE = np.dtype(
-    fields("n_points n_boxes n_peaks", np.int64)
-    + fields("spent budget usual_budget")  # in visits to a point
-    + fields("lowest highest")  # the heights at which an axis can lie
-    + fields("rounding")  # the relative error of a sum over the points, at most
-)
-SUMS_FIELDS = fields("weight sum_u sum_v sum_x sum_y sum_eta credit")
+
+
+class WordColumns(Struct):
+    """A word's points again, in columns that the compiler can vectorise."""
+
+    layout = fields("u v x y eta reach", np.float64, WORD)
+
+
+class ProofState(Struct):
+    """The counters that go with the points."""
+
+    layout = fields("n_points n_boxes n_peaks", np.int64)  # in use
+    # Work, in visits to a point: done, allowed, and allowed without overtime.
+    layout += fields("spent budget usual_budget")
+    layout += fields("lowest highest")  # the heights at which an axis can lie
+    layout += fields("rounding")  # the relative error of a sum over the points, at most
+
+
+class StoredSums(Struct):
+    """:class:`Sums` in an array."""
+
+    layout = fields("weight sum_u sum_v sum_x sum_y sum_eta credit")
 
 
 class Sums(NamedTuple):
@@ -54,23 +72,12 @@ class Sums(NamedTuple):
     credit: float
 
 
-def allocate_state() -> Struct:
-    """Make the counters that go with the points."""
-    return np.zeros(1, _STATE)[0]
-
-
 @inlined
-def allow_work(state: Struct, n_jets: int, effort: float) -> None:
+def allow_work(state: ProofState, n_jets: int, effort: float) -> None:
     """Start a budget. It counts operations, so that no result depends on a clock."""
     state.spent = 0.0
     state.budget = _BUDGET * (state.n_points + 100) * n_jets * max(effort, 0.01)
     state.usual_budget = state.budget
-
-
-@inlined
-def allow_overtime(state: Struct, factor: float) -> None:
-    """Raise the budget to a multiple of the usual one."""
-    state.budget = factor * state.usual_budget
 
 
 @inlined
@@ -86,7 +93,7 @@ def no_sums() -> Sums:
 
 
 @inlined
-def plus(sums: Sums, point: Struct, amount: float) -> Sums:
+def plus(sums: Sums, point: ProofPoint, amount: float) -> Sums:
     """Add this much weight of a point."""
     return Sums(
         sums.weight + amount,
@@ -100,28 +107,22 @@ def plus(sums: Sums, point: Struct, amount: float) -> Sums:
 
 
 @inlined
-def union(first: Struct, second: Struct) -> Sums:
+def union(a: StoredSums, b: StoredSums) -> Sums:
     """Add two stored sums."""
-    return Sums(
-        first.weight + second.weight,
-        first.sum_u + second.sum_u,
-        first.sum_v + second.sum_v,
-        first.sum_x + second.sum_x,
-        first.sum_y + second.sum_y,
-        first.sum_eta + second.sum_eta,
-        first.credit + second.credit,
-    )
+    u, v, eta = a.sum_u + b.sum_u, a.sum_v + b.sum_v, a.sum_eta + b.sum_eta
+    x, y = a.sum_x + b.sum_x, a.sum_y + b.sum_y
+    return Sums(a.weight + b.weight, u, v, x, y, eta, a.credit + b.credit)
 
 
 @inlined
-def sums_of(row: Struct) -> Sums:
+def sums_of(row: StoredSums) -> Sums:
     """Read stored sums."""
     u, v, x, y = row.sum_u, row.sum_v, row.sum_x, row.sum_y
     return Sums(row.weight, u, v, x, y, row.sum_eta, row.credit)
 
 
 @inlined
-def store_sums(row: Struct, sums: Sums) -> None:
+def store_sums(row: StoredSums, sums: Sums) -> None:
     """Write sums."""
     row.weight, row.sum_eta, row.credit = sums.weight, sums.sum_eta, sums.credit
     row.sum_u, row.sum_v = sums.sum_u, sums.sum_v
@@ -138,7 +139,9 @@ def _halve(sine: float, cosine: float) -> tuple[float, float]:
 
 
 @subroutine
-def load_points(points: Buffer, state: Struct, event: Event, cylindrical: bool) -> None:
+def load_points(
+    points: Array[ProofPoint], state: ProofState, event: Event, cylindrical: bool
+) -> None:
     """Copy the particles that have a direction, in the order of their sites."""
     n_points = 0
     for a in range(event.totals.n_particles):
@@ -147,9 +150,7 @@ def load_points(points: Buffer, state: Struct, event: Event, cylindrical: bool) 
     for a in range(n_points):
         point, particle = points[a], event.particles[event.order[a]]
         point.site, point.particle = particle.site, event.order[a]
-        point.weight, point.eta = particle.weight, particle.eta
-        point.u, point.v = particle.u, particle.v
-        point.x, point.y = particle.x, particle.y
+        copy_point(particle, point)
         x, y = point.x, point.y
         if cylindrical:
             point.height_a, point.height_b = math.sqrt(point.u), math.sqrt(point.v)

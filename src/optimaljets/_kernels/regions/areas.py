@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import math
 
-from ..compiler.jit import Buffer, Kernel, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, Kernel, inlined, subroutine
+from ..compiler.structs import Array
+from ..core.record import Cone, Record
 from ..core.task import ONE_AT_A_TIME, Task
-from .lookup import Lookup, find_near, index_cones
+from .lookup import FiledAxis, Lookup, find_near, index_cones
 from .slices import MAX_HEIGHT, Form, Slicer, area_left, set_cut
 
 # Smaller cones are magnified to this radius, where float32 resolves their edges and
@@ -21,7 +23,7 @@ _SERIES_RADIUS = 1.0
 
 
 @subroutine
-def _form(axis: Struct, origin: Struct, zoom: float, cylindrical: bool) -> Form:
+def _form(axis: FiledAxis, origin: FiledAxis, zoom: float, cylindrical: bool) -> Form:
     """Return half a cone's ∂Y/∂z, in a frame with ``origin`` at h = φ = 0."""
     if cylindrical:
         x = axis.x * origin.x + axis.y * origin.y
@@ -96,8 +98,8 @@ def _area(lookup: Lookup, slicer: Slicer, j: int, task: Task) -> float:
 
 @Kernel
 def measure_areas(
-    records: Buffer,
-    all_cones: Buffer,
+    records: Array[Record],
+    all_cones: Array[Cone],
     task: Task,
     lookup: Lookup,
     slicer: Slicer,

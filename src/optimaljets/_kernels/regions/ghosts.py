@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Kernel, Struct, inlined, subroutine
-from ..core.kinematics import POINT_FIELDS, derivative, fields, orient, set_eta
+from ..compiler.jit import Buffer, Kernel, inlined, subroutine
+from ..compiler.structs import Array
+from ..core.kinematics import Particle, derivative, orient, set_eta
 from ..core.momenta import MISSING, Batch, four_momentum, is_valid
+from ..core.record import Cone, Record
 from ..core.task import ONE_AT_A_TIME, Task
 from .lookup import Lookup, find_near, index_cones
 
-_GHOST = np.dtype(POINT_FIELDS + fields("px py pz energy"))
 _NO_JET = -1
 
 
@@ -20,8 +21,8 @@ class Placement(NamedTuple):
     """The ghosts of one batch's jets, and room to work on one record."""
 
     counts: Buffer  # per jet
-    index: Buffer
-    ghost: Struct
+    index: Buffer  # the ghosts' places in their events, jet after jet
+    ghost: Particle
     owners: Buffer  # per ghost: the place of its jet
     next: Buffer  # per jet: where its next index goes
 
@@ -31,14 +32,14 @@ def allocate_placement(n_jets: int, n_indices: int, max_ghosts: int) -> Placemen
     return Placement(
         counts=np.zeros(n_jets, np.int64),
         index=np.empty(n_indices, np.int64),
-        ghost=np.zeros(1, _GHOST)[0],
+        ghost=Particle.zeros(1)[0],
         owners=np.empty(max_ghosts, np.int32),
         next=np.empty(n_jets, np.int64),
     )
 
 
 @inlined
-def _load(ghost: Struct, batch: Batch, position: int, cylindrical: bool) -> bool:
+def _load(ghost: Particle, batch: Batch, position: int, cylindrical: bool) -> bool:
     """Read a ghost's direction. False if it has none."""
     if batch.system[position] & MISSING:
         return False
@@ -52,7 +53,7 @@ def _load(ghost: Struct, batch: Batch, position: int, cylindrical: bool) -> bool
 
 
 @subroutine
-def _owner(lookup: Lookup, cones: Buffer, ghost: Struct, task: Task) -> int:
+def _owner(lookup: Lookup, cones: Array[Cone], ghost: Particle, task: Task) -> int:
     """Return the place of the jet that takes a direction."""
     along = ghost.eta if task.cylindrical else ghost.u
     best, lowest = _NO_JET, task.r_squared
@@ -70,8 +71,8 @@ def _owner(lookup: Lookup, cones: Buffer, ghost: Struct, task: Task) -> int:
 def place_ghosts(
     batch: Batch,
     events: Buffer,
-    records: Buffer,
-    all_cones: Buffer,
+    records: Array[Record],
+    all_cones: Array[Cone],
     task: Task,
     lookup: Lookup,
     out: Placement,

@@ -12,12 +12,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from ..core.kinematics import fields
+from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
+from ..core.record import Cone
 from ..core.task import Task
 
-_AXIS = np.dtype(fields("along x y slope reach") + fields("cube next", np.int64))
-_STATE = np.dtype(fields("widest per_side") + fields("mask", np.int64))
+
+class FiledAxis(Struct):
+    """A cone's axis as a point in space: along the beam, x and y."""
+
+    # slope: ∂Y/∂z's term in η. reach: no part of the cone is farther.
+    layout = fields("along x y slope reach")
+    layout += fields("cube next", np.int64)  # its cube; the next cone in its hash slot
+
+
+class HashGrid(Struct):
+    """The largest reach, the cubes per unit of length, and the mask of a slot."""
+
+    layout = fields("widest per_side") + fields("mask", np.int64)
+
+
 _BITS = 20  # per coordinate of a cube; |η| ≤ 40 at the least R needs 18
 _SCRAMBLE = 0x61C8864680B583EB  # Fibonacci hashing
 _END = -1
@@ -26,17 +40,19 @@ _END = -1
 class Lookup(NamedTuple):
     """The cones of one record."""
 
-    state: Struct
-    axes: Buffer  # slope: ∂Y/∂z's term in η. reach: no part of the cone is farther.
-    heads: Buffer
+    state: HashGrid
+    axes: Array[
+        FiledAxis
+    ]  # slope: ∂Y/∂z's term in η. reach: no part of the cone is farther.
+    heads: Buffer  # by hash slot: its first cone
     near: Buffer  # the answer to the last search
 
 
 def allocate_lookup(max_cones: int) -> Lookup:
     """Make buffers for any record with up to this many cones."""
     return Lookup(
-        state=np.zeros(1, _STATE)[0],
-        axes=np.empty(max_cones, _AXIS),
+        state=HashGrid.zeros(1)[0],
+        axes=FiledAxis.empty(max_cones),
         heads=np.empty(8 * max_cones + 1, np.int32),
         near=np.empty(max_cones, np.int32),
     )
@@ -58,7 +74,7 @@ def _slot(lookup: Lookup, cube: int) -> int:
 
 
 @subroutine
-def index_cones(lookup: Lookup, cones: Buffer, task: Task) -> None:
+def index_cones(lookup: Lookup, cones: Array[Cone], task: Task) -> None:
     """File a record's cones. One without weight has no axis, and is left out."""
     state = lookup.state
     state.widest = math.sqrt(task.r_squared)

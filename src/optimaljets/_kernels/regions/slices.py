@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.simd import (
     LANES,
     Lanes,
@@ -30,7 +30,7 @@ from ..compiler.simd import (
     total,
     where,
 )
-from ..core.kinematics import fields
+from ..compiler.structs import Array, Struct, fields
 from ..core.sorting import shell_sort
 
 # On the sum of the panels' error estimates, which is several times the true error.
@@ -57,8 +57,17 @@ _ACOS = (
     1.57079615,
 )
 
-_CUT = np.dtype(fields("first second slope constant", np.float32))
-_PANEL = np.dtype(fields("start width height area error"))
+
+class Cut(Struct):
+    """The coefficients of the inequality above."""
+
+    layout = fields("first second slope constant", np.float32)
+
+
+class Panel(Struct):
+    """A range of s in [0, 1], which maps to h in [0, height], and its integral."""
+
+    layout = fields("start width height area error")  # error: an estimate for the area
 
 
 class Form(NamedTuple):
@@ -75,26 +84,26 @@ class Form(NamedTuple):
 class Slicer(NamedTuple):
     """Buffers for one area."""
 
-    cuts: Buffer
-    centres: Buffer
+    cuts: Array[Cut]
+    centres: Buffer  # by cut: the φ of its arcs
     order: Buffer  # of the cuts, by their centres
     ends: Buffer  # per cut, eight slices: where its arc ends,
     next_starts: Buffer  # and where the first of the later arcs starts
-    lengths: Buffer
-    panels: Buffer
+    lengths: Buffer  # the free φ in one panel's slices
+    panels: Array[Panel]
 
 
 def allocate_slicer(max_cuts: int) -> Slicer:
     """Make buffers for regions with up to this many cuts."""
     most_panels = 2 * math.ceil(MAX_HEIGHT * _PANELS_PER_HEIGHT) + _MAX_SPLITS
     return Slicer(
-        cuts=np.empty(max_cuts, _CUT),
+        cuts=Cut.empty(max_cuts),
         centres=np.empty(max_cuts, np.float32),
         order=np.empty(max_cuts, np.int32),
         ends=np.empty(max_cuts * LANES, np.float32),
         next_starts=np.empty(max_cuts * LANES, np.float32),
         lengths=np.empty(LANES, np.float32),
-        panels=np.empty(most_panels, _PANEL),
+        panels=Panel.empty(most_panels),
     )
 
 
@@ -162,7 +171,7 @@ def _free_length(slicer: Slicer, n_cuts: int, h: Lanes, cylindrical: bool) -> La
 
 
 @subroutine
-def _measure(slicer: Slicer, n_cuts: int, panel: Struct, cylindrical: bool) -> None:
+def _measure(slicer: Slicer, n_cuts: int, panel: Panel, cylindrical: bool) -> None:
     """Integrate over a panel. The substitution smooths the tip of a disc, at s = 1."""
     step = panel.width / _CELLS
     s = panel.start + step * load(_NODES, 0)

@@ -70,7 +70,7 @@ def _sure_gain(search: Search, n_jets: int, r_squared: float) -> float:
 
 
 @inlined
-def set_aside_barren(search: Search, n_jets: int, r_squared: float) -> bool:
+def set_aside_remote(search: Search, n_jets: int, r_squared: float) -> bool:
     """Remove the groups that are far from any candidate strong enough to be a jet.
 
     Return whether there were any; the candidates must then be placed again.

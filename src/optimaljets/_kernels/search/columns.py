@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined
-from ..compiler.simd import LANES, Lanes, aligned, bits, first_bit, lane
+from ..compiler.jit import Buffer, inlined
+from ..compiler.simd import LANES, Lanes, aligned, bits, first_bit, lane, load, store
 from ..core.event import Event
-from ..core.kinematics import FLOAT32_FLOOR, Direction, set_direction
+from ..core.kinematics import FLOAT32_FLOOR, Direction, Point, set_direction
 
 
 class Columns(NamedTuple):
     """Columns, padded to whole pairs of blocks with points of no weight."""
 
-    weight: Buffer
+    weight: Buffer  # this and the direction: as in the sites
     u: Buffer
     v: Buffer
     x: Buffer
@@ -59,7 +59,7 @@ def index_of(value: float, winners: Lanes, blocks: Lanes) -> int:
 
 
 @inlined
-def narrow(point: Struct) -> Direction:
+def narrow(point: Point) -> Direction:
     """Round a direction to float32."""
     u, v = np.float32(point.u), np.float32(point.v)
     return Direction(u, v, np.float32(point.x), np.float32(point.y))
@@ -73,3 +73,10 @@ def fill_columns(columns: Columns, event: Event) -> None:
         site = event.sites[s if s < n_sites else 0]
         columns.weight[s] = max(site.weight, FLOAT32_FLOOR) if s < n_sites else 0.0
         set_direction(columns, s, narrow(site))
+
+
+@inlined
+def copy_labels(event: Event, source: Buffer, target: Buffer) -> None:
+    """Copy a column that has a jet number for each site, with its padding."""
+    for block in range(count_blocks(event.totals.n_sites)):
+        store(target, block, load(source, block))

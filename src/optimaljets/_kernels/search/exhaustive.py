@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, subroutine
+from ..compiler.jit import Buffer, subroutine
 from ..compiler.simd import first_bit
+from ..compiler.structs import Struct, fields
 from ..core.event import Event
-from ..core.kinematics import JET, add, aim, clear, fields, fuzziness
+from ..core.kinematics import Jet, add, aim, clear, fuzziness
 from ..core.record import SOFT
 from ..core.task import Task
 
@@ -15,19 +16,21 @@ from ..core.task import Task
 MAX_SITES = 8
 _SUBSETS = 2**MAX_SITES
 
-TABLES = np.dtype(
-    fields("jet", JET)
-    + fields("fuzziness", np.float64, _SUBSETS)
+
+class SubsetTables(Struct):
+    """Tables by subset of the sites, which is written with a bit for each."""
+
+    # Room to sum a subset, and each subset's Y as one jet.
+    layout = fields("jet", Jet.dtype) + fields("fuzziness", np.float64, _SUBSETS)
     # For each number of jets and set of sites: the least R²Ω, and the jet of the
     # set's first site in that arrangement, or the empty set if that site is soft.
-    + fields("cost", np.float64, MAX_SITES + 1, _SUBSETS)
-    + fields("choice", np.int64, MAX_SITES + 1, _SUBSETS)
-)
+    layout += fields("cost", np.float64, MAX_SITES + 1, _SUBSETS)
+    layout += fields("choice", np.int64, MAX_SITES + 1, _SUBSETS)
 
 
 @subroutine
 def enumerate_partitions(
-    event: Event, tables: Struct, labels: Buffer, n_jets: int, task: Task
+    event: Event, tables: SubsetTables, labels: Buffer, n_jets: int, task: Task
 ) -> None:
     """Label the sites with their best partition into at most ``n_jets`` jets."""
     sites, n_sites = event.sites, event.totals.n_sites
@@ -66,6 +69,5 @@ def enumerate_partitions(
         for s in range(n_sites):
             if choice >> s & 1:
                 labels[s] = left
-        subset, left = (
-            (subset ^ choice, left - 1) if choice else (subset & (subset - 1), left)
-        )
+        subset = subset ^ choice if choice else subset & (subset - 1)
+        left -= choice != 0

@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
-from ..compiler.simd import LANES, load, store
+from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.simd import LANES, store
+from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event, allocate_event
-from ..core.kinematics import Direction, direction_at, fields, set_direction
+from ..core.kinematics import Direction, direction_at, set_direction
 from ..core.record import SOFT
 from ..core.task import Task
-from .candidates import place_candidates, set_aside_barren
-from .columns import Columns, allocate_columns, count_blocks
-from .exhaustive import MAX_SITES, TABLES, enumerate_partitions
+from .candidates import place_candidates, set_aside_remote
+from .columns import Columns, allocate_columns, copy_labels, count_blocks
+from .exhaustive import MAX_SITES, SubsetTables, enumerate_partitions
 from .groups import farthest_first
 from .hartigan import (
     Clump,
@@ -29,9 +30,9 @@ from .hartigan import (
     sum_jets,
     sweep,
 )
-from .moves import breathe, rate_swaps, seed_axes, swap
+from .lloyd import Minimum
+from .moves import perturb, rate_swaps, seed_axes, swap
 from .pool import (
-    MINIMUM,
     POLISHED,
     POOL_SIZE,
     RATED,
@@ -50,16 +51,23 @@ from .tuning import NARROW, PRICED, tuning_record
 _DETAILS = (1.0, 1.5, 2.0, 2.5, 3.0)
 _TIE = 1e-14  # in R²Ω: the rounding of a jet's sums
 
-# in_hand: the last polish gave the lowest minimum, so its labels and jets are in place
-# to_beat: a cost above this is of no use to the caller
-_FOUND = np.dtype(
-    fields("cost to_beat") + fields("converged in_hand", np.bool_), align=True
-)
+
+class Lowest(Struct, align=True):
+    """The lowest minimum for the present count."""
+
+    layout = fields("cost to_beat")  # its R²Ω; the most that is of use to the caller
+    # Its polish ended by itself; it was the last, so its labels and jets are in place.
+    layout += fields("converged in_hand", np.bool_)
+
+
 NO_HINT = -1
-_PRICED = np.dtype(
-    fields("total") + fields("n_jets", np.int64) + fields("converged", np.bool_),
-    align=True,
-)
+
+
+class Priced(Struct, align=True):
+    """The best solution over all counts, if jets have a price."""
+
+    layout = fields("total") + fields("n_jets", np.int64)  # total: Ω + price × n_jets
+    layout += fields("converged", np.bool_)  # its polish ended by itself
 
 
 class Workspace(NamedTuple):
@@ -69,12 +77,14 @@ class Workspace(NamedTuple):
     columns: Columns
     search: Search
     jets: Jets
-    tables: Struct
-    found: Struct
+    tables: SubsetTables
+    found: Lowest
     labels: Buffer  # of the lowest minimum found
     saved: Buffer  # labels kept while another count is tried
-    priced: Struct  # their total, if jets have a price
-    hints: Buffer  # good axes for one jet fewer than those, as many, and one more
+    priced: Priced  # their total, if jets have a price
+    hints: Array[
+        Minimum
+    ]  # good axes for one jet fewer than those, as many, and one more
     numbers: Buffer  # of a given start's jets, without gaps
 
 
@@ -94,21 +104,14 @@ def allocate_workspace(
         columns=columns,
         search=allocate_search(max_particles, max_jets, seed, tuning),
         jets=allocate_jets(max_particles, max_jets, tuning),
-        tables=np.empty(1, TABLES)[0],
-        found=np.zeros(1, _FOUND)[0],
+        tables=SubsetTables.empty(1)[0],
+        found=Lowest.zeros(1)[0],
         labels=np.zeros_like(columns.label),
         saved=np.zeros_like(columns.label),
-        priced=np.zeros(1, _PRICED)[0],
-        hints=np.empty(3, MINIMUM),
+        priced=Priced.zeros(1)[0],
+        hints=Minimum.empty(3),
         numbers=np.empty(max_jets + 1, np.int64),
     )
-
-
-@inlined
-def copy_labels(work: Workspace, source: Buffer, target: Buffer) -> None:
-    """Copy one label per site."""
-    for block in range(count_blocks(work.event.totals.n_sites)):
-        store(target, block, load(source, block))
 
 
 @subroutine
@@ -120,7 +123,7 @@ def polish(work: Workspace, n_jets: int, task: Task) -> None:
     work.found.in_hand = not cost - work.found.cost > -_TIE
     if work.found.in_hand:
         work.found.cost, work.found.converged = cost, converged
-        copy_labels(work, work.columns.label, work.labels)
+        copy_labels(work.event, work.columns.label, work.labels)
 
 
 @inlined
@@ -144,7 +147,7 @@ def _descend_first(work: Workspace, hint: int, n_jets: int, task: Task) -> float
 def _explore(
     search: Search, n_jets: int, strength: float, to_beat: float, task: Task
 ) -> None:
-    """Fill the pool: swap from the lowest minima, and then breathe."""
+    """Fill the pool: swap from the lowest minima, and then perturb."""
     state, tuning = search.state, search.tuning
     budget = strength * tuning.swaps_per_jet * n_jets
     while budget > 0 and not task.cancelled[0]:
@@ -167,8 +170,8 @@ def _explore(
             budget -= 1
             if state.cost[state.best] < record or state.stage[slot] != RATED:
                 break  # there is a better parent, or this one has lost its slot
-    for _ in range(max(int(strength * tuning.breaths_per_jet * n_jets + 0.5), 1)):
-        breathe(search, n_jets)
+    for _ in range(max(int(strength * tuning.perturbations_per_jet * n_jets + 0.5), 1)):
+        perturb(search, n_jets)
         lloyd(search, n_jets, True, task)
 
 
@@ -217,7 +220,7 @@ def _move_clumps(work: Workspace, n_jets: int, task: Task) -> None:
     factor = tuning.clump_factor * math.sqrt(1 << n_rounds >> 1)
     for _ in range(n_rounds):
         if not work.found.in_hand:
-            copy_labels(work, work.labels, work.columns.label)
+            copy_labels(work.event, work.labels, work.columns.label)
             sum_jets(work.event, work.columns.label, work.jets, n_jets, task)
             work.found.in_hand = True
         clump, factor = Clump(factor, tuning.clump), factor / 2
@@ -247,7 +250,7 @@ def search_from(
                 search.groups, work.columns, event.totals.n_sites, n_jets, detail, task
             )
             place_candidates(search, task.cylindrical)
-            if attempt == 0 and set_aside_barren(search, n_jets, task.r_squared):
+            if attempt == 0 and set_aside_remote(search, n_jets, task.r_squared):
                 place_candidates(search, task.cylindrical)
             to_beat = _descend_first(work, NO_HINT if attempt else hint, n_jets, task)
             _explore(search, n_jets, strength, to_beat, task)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.jit import Struct, inlined, subroutine
+from ..compiler.jit import inlined, subroutine
 from ..compiler.simd import (
     LANES,
     largest,
@@ -19,11 +19,11 @@ from ..compiler.simd import (
     store,
     where,
 )
+from ..compiler.structs import Struct, fields
 from ..core.kinematics import (
     Direction,
     direction_at,
     distance,
-    fields,
     load_direction_pair,
     set_direction,
     square,
@@ -31,35 +31,37 @@ from ..core.kinematics import (
 )
 from ..core.task import Task
 from .columns import Columns, count_blocks, count_pairs, index_of
-from .tuning import TUNING
+from .tuning import Tuning
 
 MAX_GROUPS = 1024
 # Columns a power of two apart would compete for the same cache lines.
 GROUP_SLOTS = MAX_GROUPS + 2 * LANES
 
-_SPREAD = np.dtype(
-    fields("weight u v x y reach square", np.float32, GROUP_SLOTS * LANES)
-)
 
-GROUPS = np.dtype(
-    # The next line's numbers again, each filling a block: two groups load as one pair.
-    fields("spread", _SPREAD)
+class SpreadGroups(Struct):
+    """Groups with each number filling a block, so that two load as one pair."""
+
+    # As in Groups, with the `square` of the direction.
+    layout = fields("weight u v x y reach square", np.float32, GROUP_SLOTS * LANES)
+
+
+class Groups(Struct, align=True):
+    """The groups of an event, in columns."""
+
+    layout = fields("spread", SpreadGroups.dtype)
     # (u, v, x, y) is the mean direction. Because the distance is a quadratic form, a
     # group's cost at any axis is weight * distance(mean, axis) plus a constant.
     # reach: the distance at which it costs as much as when soft.
-    + fields("weight u v x y reach", np.float32, GROUP_SLOTS)
-    # With i leaders, the largest weight * gap of a site.
-    + fields("urgency", np.float32, GROUP_SLOTS)
-    + fields("leader", np.int32, GROUP_SLOTS)
-    + fields("count n_leaders", np.int64)
-    + fields("detail")  # a factor on that of every call for this event
-    + fields("tuning", TUNING),
-    align=True,
-)
+    # priority: with i leaders, the largest weight * gap of a site.
+    layout += fields("weight u v x y reach priority", np.float32, GROUP_SLOTS)
+    layout += fields("leader", np.int32, GROUP_SLOTS)  # the site that it formed around
+    layout += fields("count n_leaders", np.int64)  # count: less those set aside
+    # detail: a factor on that of every call for this event.
+    layout += fields("detail") + fields("tuning", Tuning.dtype)
 
 
 @inlined
-def _adopt(groups: Struct, columns: Columns, n_sites: int) -> None:
+def _adopt(groups: Groups, columns: Columns, n_sites: int) -> None:
     """Hand sites to the newest leader, and nominate the one now served worst."""
     newest = groups.n_leaders - 1
     leader = direction_at(columns, groups.leader[newest] if newest >= 0 else 0)
@@ -72,23 +74,20 @@ def _adopt(groups: Struct, columns: Columns, n_sites: int) -> None:
             gap = minimum(to_leader, gap)
             store(columns.group, block, group)
             store(columns.gap, block, gap)
-        urgency = load_pair(columns.weight, block) * gap
-        worst_block = where(urgency > worst, block, worst_block)
-        worst = maximum(urgency, worst)
+        priority = load_pair(columns.weight, block) * gap
+        worst_block = where(priority > worst, block, worst_block)
+        worst = maximum(priority, worst)
     top = largest(worst)
-    groups.urgency[newest + 1] = top
+    groups.priority[newest + 1] = top
     groups.leader[newest + 1] = index_of(top, worst, worst_block)
 
 
 @inlined
-def _average(groups: Struct, columns: Columns, n_sites: int, r_squared: float) -> None:
+def _average(groups: Groups, columns: Columns, n_sites: int, r_squared: float) -> None:
     count = groups.count = groups.n_leaders
     for block in range(count_blocks(count + 1)):
         store(groups.weight, block, 0)
-        store(groups.u, block, 0)
-        store(groups.v, block, 0)
-        store(groups.x, block, 0)
-        store(groups.y, block, 0)
+        store_directions(groups, block, Direction(0, 0, 0, 0))
         store(groups.reach, block, 0)
     for s in range(n_sites):
         g, weight = int(columns.group[s]), columns.weight[s]
@@ -100,16 +99,18 @@ def _average(groups: Struct, columns: Columns, n_sites: int, r_squared: float) -
         groups.y[g] += weight * columns.y[s]
         groups.reach[g] += weight * columns.gap[s]
     for g in range(count):
-        share, sums = np.float32(1) / groups.weight[g], direction_at(groups, g)
-        mean = Direction(sums.u * share, sums.v * share, sums.x * share, sums.y * share)
+        inverse, sums = np.float32(1) / groups.weight[g], direction_at(groups, g)
+        mean = Direction(
+            sums.u * inverse, sums.v * inverse, sums.x * inverse, sums.y * inverse
+        )
         set_direction(groups, g, mean)
         off_centre = distance(mean, direction_at(columns, groups.leader[g]))
-        scatter = groups.reach[g] * share - off_centre
+        scatter = groups.reach[g] * inverse - off_centre
         groups.reach[g] = r_squared - scatter
 
 
 @subroutine
-def spread_groups(groups: Struct) -> None:
+def spread_groups(groups: Groups) -> None:
     """Fill ``spread``, once the groups and their count are set."""
     count, wide = groups.count, groups.spread
     for g in range(count, count_blocks(count + 1) * LANES):
@@ -122,7 +123,7 @@ def spread_groups(groups: Struct) -> None:
 
 
 @inlined
-def _is_fine(groups: Struct, count: int, n_jets: int, detail: float) -> bool:
+def _is_fine(groups: Groups, count: int, n_jets: int, detail: float) -> bool:
     """Whether this many groups are small beside what one more jet would gain."""
     tuning = groups.tuning
     most = detail * (tuning.most_groups + tuning.most_groups_per_jet * n_jets)
@@ -130,20 +131,20 @@ def _is_fine(groups: Struct, count: int, n_jets: int, detail: float) -> bool:
         return True
     least = max(tuning.least_groups_per_jet * n_jets, tuning.lone_jet_groups / n_jets)
     if count <= n_jets or count < least * detail:
-        return bool(groups.urgency[count] <= 0)
+        return bool(groups.priority[count] <= 0)
     grain = tuning.grain if n_jets <= 6 else tuning.many_jets_grain
-    return bool(groups.urgency[count] * detail**2 <= grain * groups.urgency[n_jets])
+    return bool(groups.priority[count] * detail**2 <= grain * groups.priority[n_jets])
 
 
 @inlined
-def forget_groups(groups: Struct) -> None:
+def forget_groups(groups: Groups) -> None:
     """Discard the leaders of the last event."""
     groups.n_leaders, groups.detail = -1, 1.0
 
 
 @subroutine
 def farthest_first(
-    groups: Struct,
+    groups: Groups,
     columns: Columns,
     n_sites: int,
     n_jets: int,

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.simd import (
     LANES,
+    Lanes,
     bits,
     first_bit,
     load_pair,
@@ -18,16 +19,16 @@ from ..compiler.simd import (
     total,
     where,
 )
-from ..core.event import Event
+from ..compiler.structs import Array, Struct, fields
+from ..core.event import Event, Site
 from ..core.kinematics import (
-    EMPTY_SHARE,
-    JET,
+    EMPTY_FRACTION,
+    Jet,
     add,
     aim,
     clear,
     direction_at,
     distance,
-    fields,
     fuzziness,
     load_direction_pair,
     secant,
@@ -36,6 +37,8 @@ from ..core.record import SOFT
 from ..core.sorting import shell_sort
 from ..core.task import Task
 from .columns import Columns, count_pairs
+from .lloyd import Minimum
+from .tuning import Tuning
 
 # A move must gain this much per unit weight, so that rounding cannot make it cycle.
 _MIN_GAIN = 1e-13
@@ -45,8 +48,12 @@ _MAX_SWEEPS = 1000
 #: The length of a row of ``Jets.rivals``.
 MOST_RIVALS = 128
 
-# slack: what the term of eq. 3.25 and rounding can add, per unit of √distance
-_ROUGH = np.dtype(fields("u v x y number length slack", np.float32))
+
+class RoughJet(Struct):
+    """A jet's axis, number and length in float32, to screen moves."""
+
+    # slack: what the term of eq. 3.25 and rounding can add, per unit of √distance.
+    layout = fields("u v x y number length slack", np.float32)
 
 
 class Clump(NamedTuple):
@@ -59,17 +66,17 @@ class Clump(NamedTuple):
 class Jets(NamedTuple):
     """The jets being polished. Number 0 is the soft energy."""
 
-    exact: Buffer
-    rough: Buffer
+    exact: Array[Jet]
+    rough: Array[RoughJet]
     movable: Buffer  # the sites that a sweep will visit
     lightness: Buffer  # by site: the key that orders them
     rivals: Buffer  # the jets that a site may join: all, or a row per pair of blocks
     n_rivals: Buffer  # the length of each row; empty if there are no rows
-    tuning: Struct
+    tuning: Tuning
 
 
 def allocate_jets(
-    max_particles: int, max_jets: int, tuning: Struct, *, is_local: bool = False
+    max_particles: int, max_jets: int, tuning: Tuning, *, is_local: bool = False
 ) -> Jets:
     """Make room for this many jets. If ``is_local``, the caller lists the rivals."""
     n_rows, rivals = 0, np.arange(1, max_jets + 1, dtype=np.int32)
@@ -77,8 +84,8 @@ def allocate_jets(
         n_rows = count_pairs(max_particles)
         rivals = np.empty(n_rows * MOST_RIVALS, np.int32)
     return Jets(
-        exact=np.empty(max_jets + 1, JET),
-        rough=np.empty(max_jets + 1, _ROUGH),
+        exact=Jet.empty(max_jets + 1),
+        rough=RoughJet.empty(max_jets + 1),
         movable=np.empty(max_particles, np.uint32),
         lightness=np.empty(max_particles),
         rivals=rivals,
@@ -98,7 +105,7 @@ def _rivals_of(jets: Jets, block: int, n_jets: int) -> tuple[int, int]:
 
 @inlined
 def label_by_axes(
-    columns: Columns, n_sites: int, axes: Struct, n_jets: int, r_squared: float
+    columns: Columns, n_sites: int, axes: Minimum, n_jets: int, r_squared: float
 ) -> float:
     """Give each site to the nearest axis within R; return R²Ω, roughly."""
     cost = pair(0, 0)
@@ -125,7 +132,7 @@ def _refresh(jets: Jets, j: int, cylindrical: bool) -> None:
 
 
 @inlined
-def _joining_bound(rough: Struct, gap: Any, weight: Any) -> Any:
+def _joining_bound(rough: RoughJet, gap: Lanes, weight: Lanes) -> Lanes:
     """Bound from below the cost, per unit weight, of joining a jet at this distance."""
     closest = gap - rough.slack * (gap + np.float32(0.25))  # √gap ≤ gap + 1/4
     return closest * rough.length / (rough.length + weight + 0.5 * weight * gap)
@@ -133,40 +140,30 @@ def _joining_bound(rough: Struct, gap: Any, weight: Any) -> Any:
 
 @inlined
 def _movable(
-    columns: Columns,
-    block: int,
-    jets: Jets,
-    n_jets: int,
-    clump: Clump,
-    task: Task,
+    columns: Columns, block: int, jets: Jets, n_jets: int, clump: Clump, task: Task
 ) -> int:
     """Return a bit for each site of a pair of blocks that a move might help.
 
-    An axis leans towards a site by a factor of about length / (length ± weight).
+    An axis recoils towards a site by a factor of about length / (length ± weight).
     That bounds the cost of staying from above and the cost of joining from below.
     """
     here, weight = load_direction_pair(columns, block), load_pair(columns.weight, block)
     weight += minimum(clump.factor * weight, clump.most)
     label, r_squared = load_pair(columns.label, block), task.r_squared
     leave = where(label == SOFT, np.inf, r_squared)
-    own_gap, own_length, slack = (
-        pair(r_squared, r_squared),
-        pair(1e9, 1e9),
-        np.float32(0),
-    )
+    own_gap, own_length = pair(r_squared, r_squared), pair(1e9, 1e9)
+    slack = np.float32(0)
     first, stop = _rivals_of(jets, block, n_jets)
     for place in range(first, stop):
         rough = jets.rough[jets.rivals[place]]
         gap, own = distance(here, rough), label == rough.number
         leave = minimum(where(own, np.inf, _joining_bound(rough, gap, weight)), leave)
-        own_gap, own_length = (
-            where(own, gap, own_gap),
-            where(own, rough.length, own_length),
-        )
+        own_gap = where(own, gap, own_gap)
+        own_length = where(own, rough.length, own_length)
         slack = max(slack, rough.slack)
     # On a sphere the factor is a bound as it stands; cosh grows faster than a square.
-    lean = minimum(1.15 + own_gap, 2) if task.cylindrical else pair(1.01, 1.01)
-    rest = own_length - lean * weight
+    recoil = minimum(1.15 + own_gap, 2) if task.cylindrical else pair(1.01, 1.01)
+    rest = own_length - recoil * weight
     farthest = where(label == SOFT, own_gap, own_gap + slack * (own_gap + 0.25))
     stay = where(rest > 0, farthest * own_length / rest, np.inf)
     return int(bits((leave < stay) & (weight > 0)))
@@ -174,17 +171,12 @@ def _movable(
 
 @inlined
 def _best_move(
-    site: Struct,
-    weight: float,
-    own: int,
-    jets: Jets,
-    rivals: tuple[int, int],
-    task: Task,
+    site: Site, weight: float, own: int, jets: Jets, rivals: tuple[int, int], task: Task
 ) -> int:
     """Return the jet in which a site of this weight costs least."""
     cost = task.r_squared
     if own != SOFT:
-        if jets.exact[own].weight - weight <= EMPTY_SHARE * jets.exact[own].weight:
+        if jets.exact[own].weight - weight <= EMPTY_FRACTION * jets.exact[own].weight:
             return own
         cost = secant(jets.exact[own], site, -weight, task.cylindrical)
     cost -= _MIN_GAIN * (1 + abs(cost))
@@ -203,7 +195,7 @@ def _best_move(
 
 @subroutine
 def sum_jets(event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task) -> None:
-    """Build the jets from the labels; an empty jet takes the costliest site."""
+    """Build the jets from each site's label; an empty jet takes the costliest site."""
     sites, n_sites = event.sites, event.totals.n_sites
     while True:
         for j in range(n_jets + 1):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.jit import Struct, inlined
+from ..compiler.jit import inlined
 from ..compiler.simd import (
     LANES,
     Lanes,
@@ -17,12 +17,12 @@ from ..compiler.simd import (
     store,
     where,
 )
+from ..compiler.structs import Struct, fields
 from ..core.kinematics import (
     LEAST_LENGTH,
     Direction,
     closest_axes,
     distance,
-    fields,
     load_direction_pair,
     load_directions,
     square,
@@ -30,20 +30,33 @@ from ..core.kinematics import (
     where_direction,
 )
 from ..core.task import MAX_JETS
-from .groups import GROUP_SLOTS
+from .groups import GROUP_SLOTS, Groups
 
 AXIS_SLOTS = MAX_JETS + 2 * LANES
 
-_FACTORS = np.dtype(fields("u v x y", np.float32, AXIS_SLOTS * LANES))
 
-TRIALS = np.dtype(
-    fields("factors", _FACTORS)
-    + fields(
-        "u v x y stretch square", np.float32, AXIS_SLOTS * LANES
-    )  # a block per axis
-    + fields("gap axis", np.float32, GROUP_SLOTS * LANES)  # a block per group
-    + fields("number", np.float32, AXIS_SLOTS)  # 0, 1, 2, ...: saves converting
-)
+class Factors(Struct):
+    """What multiplies a group's u, v, x and y in its distance to each trial axis."""
+
+    layout = fields("u v x y", np.float32, AXIS_SLOTS * LANES)
+
+
+class Minimum(Struct):
+    """The axes of one local minimum, in columns."""
+
+    layout = fields("u v x y", np.float32, AXIS_SLOTS)
+
+
+class Trials(Struct):
+    """Eight sets of axes, one in each lane."""
+
+    layout = fields("factors", Factors.dtype)
+    # A block per axis: its direction, a factor on its first distances, its `square`.
+    layout += fields("u v x y stretch square", np.float32, AXIS_SLOTS * LANES)
+    # A block per group: the distance to the axes seeded so far, and its axis's number.
+    layout += fields("gap axis", np.float32, GROUP_SLOTS * LANES)
+    layout += fields("number", np.float32, AXIS_SLOTS)  # 0, 1, 2, ...: saves converting
+
 
 NO_AXIS = -1
 # How a distance is computed. Multiplied out, it takes half the time, but is off by up
@@ -53,7 +66,7 @@ _LEAST_EXPANDED = 1e-4
 
 
 @inlined
-def _expand_axes(trials: Struct, n_jets: int, cylindrical: bool) -> None:
+def _expand_axes(trials: Trials, n_jets: int, cylindrical: bool) -> None:
     """Multiply out the distance: what depends on the axis alone, and the factors."""
     for j in range(0, n_jets, 2):
         axis = load_direction_pair(trials, j)
@@ -65,7 +78,7 @@ def _expand_axes(trials: Struct, n_jets: int, cylindrical: bool) -> None:
 
 
 @inlined
-def _measure(trials: Struct, here: Direction, j: int, form: int) -> Lanes:
+def _measure(trials: Trials, here: Direction, j: int, form: int) -> Lanes:
     if form == _STRETCHED:
         return distance(here, load_directions(trials, j)) * load(trials.stretch, j)
     if form == _EXACT:
@@ -77,7 +90,7 @@ def _measure(trials: Struct, here: Direction, j: int, form: int) -> Lanes:
 
 
 @inlined
-def _limit(groups: Struct, g: int, form: int) -> Lanes:
+def _limit(groups: Groups, g: int, form: int) -> Lanes:
     """Return the distance at which two groups stay soft, in the terms of a form."""
     reach = load_pair(groups.spread.reach, g)
     if form >= _EXPANDED_SPHERE:  # which leaves out the group's own square
@@ -87,7 +100,7 @@ def _limit(groups: Struct, g: int, form: int) -> Lanes:
 
 @inlined
 def _assign(
-    trials: Struct, groups: Struct, n_jets: int, form: int
+    trials: Trials, groups: Groups, n_jets: int, form: int
 ) -> tuple[Lanes, int]:
     cost = moves = pair(0, 0)
     for g in range(0, groups.count, 4):  # two pairs share each load of an axis
@@ -116,7 +129,7 @@ def _assign(
 
 @inlined
 def assign(
-    trials: Struct, groups: Struct, n_jets: int, stretched: bool, cylindrical: bool
+    trials: Trials, groups: Groups, n_jets: int, stretched: bool, cylindrical: bool
 ) -> tuple[Lanes, int]:
     """Give each group to its nearest axis, or leave it soft.
 
@@ -125,7 +138,7 @@ def assign(
     # A constant for the form gives each its own loop.
     if stretched:
         return _assign(trials, groups, n_jets, _STRETCHED)
-    if groups.urgency[min(n_jets, groups.count)] < _LEAST_EXPANDED:
+    if groups.priority[min(n_jets, groups.count)] < _LEAST_EXPANDED:
         return _assign(trials, groups, n_jets, _EXACT)
     _expand_axes(trials, n_jets, cylindrical)
     if cylindrical:
@@ -140,7 +153,7 @@ def _plus(total: Direction, weight: Lanes, point: Direction) -> Direction:
 
 
 @inlined
-def _move_axes(trials: Struct, j: int, total: Direction, cylindrical: bool) -> None:
+def _move_axes(trials: Trials, j: int, total: Direction, cylindrical: bool) -> None:
     """Aim axes j and j + 1 along their sums, unless those vanish."""
     new, length = closest_axes(total, cylindrical)
     old, defined = load_direction_pair(trials, j), length > LEAST_LENGTH
@@ -155,7 +168,7 @@ def _fold(total: Direction) -> Direction:
 
 
 @inlined
-def _recentre(trials: Struct, groups: Struct, n_jets: int, cylindrical: bool) -> None:
+def _recentre(trials: Trials, groups: Groups, n_jets: int, cylindrical: bool) -> None:
     zero = pair(0, 0)
     for j in range(0, n_jets, 2):  # two axes and two groups at a time
         first = second = Direction(zero, zero, zero, zero)
@@ -170,7 +183,7 @@ def _recentre(trials: Struct, groups: Struct, n_jets: int, cylindrical: bool) ->
 
 
 @inlined
-def recentre(trials: Struct, groups: Struct, n_jets: int, cylindrical: bool) -> None:
+def recentre(trials: Trials, groups: Groups, n_jets: int, cylindrical: bool) -> None:
     """Move each axis to the centre of its groups."""
     if cylindrical:
         _recentre(trials, groups, n_jets, True)

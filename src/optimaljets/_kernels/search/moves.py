@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.jit import Index, Struct, inlined, subroutine
+from ..compiler.jit import Index, inlined, subroutine
 from ..compiler.simd import (
     LANES,
     lane,
@@ -17,7 +17,6 @@ from ..compiler.simd import (
     where,
 )
 from ..core.kinematics import (
-    Direction,
     between,
     direction_at,
     distance,
@@ -26,7 +25,7 @@ from ..core.kinematics import (
     store_directions,
 )
 from .columns import count_blocks
-from .lloyd import AXIS_SLOTS
+from .lloyd import AXIS_SLOTS, Minimum
 from .pool import Search, best_minimum, draw
 
 
@@ -53,7 +52,7 @@ def seed_axes(search: Search, n_jets: int) -> None:
 
 
 @inlined
-def _find_nearest_two(search: Search, parent: Struct, n_jets: int) -> None:
+def _find_nearest_two(search: Search, parent: Minimum, n_jets: int) -> None:
     groups, state = search.groups, search.state
     for block in range(count_blocks(groups.count)):
         here, axis = load_directions(groups, block), spread(n_jets)  # n_jets: soft
@@ -68,7 +67,7 @@ def _find_nearest_two(search: Search, parent: Struct, n_jets: int) -> None:
 
 
 @inlined
-def _price_mergers(search: Search, parent: Struct, n_jets: int) -> None:
+def _price_mergers(search: Search, parent: Minimum, n_jets: int) -> None:
     """Find the jets that are cheaper to merge with a neighbour than to drop."""
     groups, state = search.groups, search.state
     for j in range(n_jets + 1):
@@ -85,17 +84,20 @@ def _price_mergers(search: Search, parent: Struct, n_jets: int) -> None:
             reduced = weight * state.weight[i] / (weight + state.weight[i])
             cost = reduced * distance(here, direction_at(parent, i))
             is_cheaper = (cost > 0) & (cost < least)
-            least, partner = (
-                where(is_cheaper, cost, least),
-                where(is_cheaper, i, partner),
-            )
+            least = where(is_cheaper, cost, least)
+            partner = where(is_cheaper, i, partner)
         store(state.merger, block, where(partner == number, np.inf, least))
         store(state.partner, block, partner)
 
 
 @inlined
-def _between(parent: Struct, i: int, j: int, share: float) -> Direction:
-    return between(direction_at(parent, i), direction_at(parent, j), share)
+def _merge(search: Search, parent: Minimum, j: int, trial: int) -> None:
+    """In one trial, let a jet's partner take it in, if it has one."""
+    i, weight = int(search.state.partner[j]), search.state.weight
+    if i != j:
+        part = weight[j] / (weight[i] + weight[j])
+        merged = between(direction_at(parent, i), direction_at(parent, j), part)
+        set_direction(search.trials, i * LANES + trial, merged)
 
 
 @inlined
@@ -120,7 +122,7 @@ def _price_swaps(search: Search, block: int, n_jets: int) -> None:
 
 
 @subroutine
-def rate_swaps(search: Search, parent: Struct, n_jets: int) -> None:
+def rate_swaps(search: Search, parent: Minimum, n_jets: int) -> None:
     """Rate every swap of one of a minimum's axes for a candidate, as in k-medoids."""
     state, n_blocks = search.state, count_blocks(search.groups.count)
     _find_nearest_two(search, parent, n_jets)
@@ -144,7 +146,7 @@ def rate_swaps(search: Search, parent: Struct, n_jets: int) -> None:
 
 
 @subroutine
-def swap(search: Search, parent: Struct, n_jets: int) -> bool:
+def swap(search: Search, parent: Minimum, n_jets: int) -> bool:
     """Make each lane's most promising untried swap. False if there is none left."""
     trials = search.trials
     top, choice = spread(0), spread(0)
@@ -164,17 +166,14 @@ def swap(search: Search, parent: Struct, n_jets: int) -> bool:
             j = slot - block * n_jets
             search.ratings[slot * LANES + trial] = 0
             trials.stretch[j * LANES + trial] = lane(stretch, trial)
-            i, weight = int(search.state.partner[j]), search.state.weight
-            if i != j:
-                merged = _between(parent, i, j, weight[j] / (weight[i] + weight[j]))
-                set_direction(trials, i * LANES + trial, merged)
+            _merge(search, parent, j, trial)
             target = direction_at(search.state, block * LANES + trial)
             set_direction(trials, j * LANES + trial, target)
     return bool(largest(top) > 0)
 
 
 @inlined
-def drop(search: Search, parent: Struct, n_jets: int) -> None:
+def drop(search: Search, parent: Minimum, n_jets: int) -> None:
     """Leave out one axis in each lane, merging its jet with a neighbour if cheaper."""
     trials, state, last = search.trials, search.state, n_jets - 1
     _find_nearest_two(search, parent, n_jets)
@@ -186,22 +185,22 @@ def drop(search: Search, parent: Struct, n_jets: int) -> None:
         j = 0
         for i in range(n_jets):
             j = i if state.drop[i] < state.drop[j] else j
-        i, state.drop[j] = int(state.partner[j]), np.inf
-        if i != j:
-            share = state.weight[j] / (state.weight[i] + state.weight[j])
-            set_direction(trials, i * LANES + trial, _between(parent, i, j, share))
+        state.drop[j] = np.inf
+        _merge(search, parent, j, trial)
         set_direction(
             trials, j * LANES + trial, direction_at(trials, last * LANES + trial)
         )
 
 
 @inlined
-def breathe(search: Search, n_jets: int) -> None:
+def perturb(search: Search, n_jets: int) -> None:
     """Let a few jets of the best minimum grow or shrink, to move clumps at an edge."""
     tuning = search.tuning
     search.state.draws += 1
     for j in range(n_jets):
         store_directions(search.trials, j, direction_at(best_minimum(search), j))
-        chosen = draw(search, AXIS_SLOTS + j) * n_jets < tuning.breathing_jets
-        factor = 1 + where(chosen, tuning.breath_depth * (2 * draw(search, j) - 1), 0)
+        chosen = draw(search, AXIS_SLOTS + j) * n_jets < tuning.perturbed_jets
+        factor = 1 + where(
+            chosen, tuning.perturbation_size * (2 * draw(search, j) - 1), 0
+        )
         store(search.trials.stretch, j, factor * factor)

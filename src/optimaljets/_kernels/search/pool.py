@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.simd import (
     LANES,
     Lanes,
@@ -23,17 +23,13 @@ from ..compiler.simd import (
     store,
     where,
 )
-from ..core.kinematics import (
-    direction_at,
-    distance,
-    fields,
-    load_directions,
-    set_direction,
-)
+from ..compiler.structs import Array, Struct, fields
+from ..core.kinematics import direction_at, distance, load_directions, set_direction
 from ..core.task import Task
 from .columns import count_blocks, index_of
-from .groups import GROUP_SLOTS, GROUPS, MAX_GROUPS
-from .lloyd import AXIS_SLOTS, TRIALS, assign, recentre
+from .groups import GROUP_SLOTS, MAX_GROUPS, Groups
+from .lloyd import AXIS_SLOTS, Minimum, Trials, assign, recentre
+from .tuning import Tuning
 
 POOL_SIZE = 48  # only diffuse events fill it
 _MAX_ITERATIONS = 40  # a descent takes about 4; this only ends cycles from rounding
@@ -44,41 +40,40 @@ _NOISE_BLOCKS, _NOISE_STRIDE = 2048, 173
 FRESH, RATED, POLISHED = range(3)
 _UNUSED = 1e38  # the cost of an empty slot
 
-_NUMBERS = np.arange(AXIS_SLOTS, dtype=np.float32)
-MINIMUM = np.dtype(fields("u v x y", np.float32, AXIS_SLOTS))
-_STATE = np.dtype(
-    fields("u v x y", np.float32, GROUP_SLOTS)  # the candidates
-    # Each one's gain alone; the same, unless it touches a chosen cone; and its distance
-    # to the nearest strong one.
-    + fields("lone_gain free_gain to_strong", np.float32, GROUP_SLOTS)
+
+class SearchState(Struct, align=True):
+    """The candidates, the ratings of swaps, and the costs in the pool."""
+
+    # The candidates; each one's gain alone; the same, unless it touches a chosen cone;
+    # and its distance to the nearest strong one.
+    layout = fields("u v x y lone_gain free_gain to_strong", np.float32, GROUP_SLOTS)
     # Of the minimum last rated: each group's nearest axis, its distances to the
     # nearest two, and what an axis on it would gain; and each axis's loss.
-    + fields("axis first second gain", np.float32, GROUP_SLOTS)
-    + fields("loss", np.float32, AXIS_SLOTS * LANES)
+    layout += fields("axis first second gain", np.float32, GROUP_SLOTS)
+    layout += fields("loss", np.float32, AXIS_SLOTS * LANES)
     # And each axis's weight, the cost of dropping it, and a cheaper merger if any.
-    + fields("weight drop merger partner", np.float32, AXIS_SLOTS)
-    + fields("links_end", np.int64, GROUP_SLOTS // LANES)  # by block of candidates
-    + fields("cost stage", np.float32, POOL_SIZE)  # of each minimum in the pool
-    + fields("n_minima best draws", np.int64)
-    + fields("unit")  # the largest of those gains; infinite before any rating
-    + fields("stray"),  # the distance at which an average jet's axis costs one unit
-    align=True,
-)
+    layout += fields("weight drop merger partner", np.float32, AXIS_SLOTS)
+    layout += fields("links_end", np.int64, GROUP_SLOTS // LANES)  # by candidate block
+    layout += fields("cost stage", np.float32, POOL_SIZE)  # of each minimum in the pool
+    # The pool's size, the slot of its lowest, and the place in the random numbers.
+    layout += fields("n_minima best draws", np.int64)
+    # unit: the largest of those gains; infinite before any rating.
+    layout += fields("unit stray")  # stray: how far an average axis moves for one unit
 
 
 class Search(NamedTuple):
     """Buffers for the search. Costs are R²Ω, less a constant of the groups."""
 
-    groups: Struct
-    trials: Struct
-    state: Struct
-    pool: Buffer  # the axes of the lowest minima met
+    groups: Groups
+    trials: Trials
+    state: SearchState
+    pool: Array[Minimum]  # the axes of the lowest minima met
     ratings: Buffer  # of each swap of an axis for a group
     # A *link* is a group in reach of a block of candidates, with its distances to them.
     link_groups: Buffer
     link_gaps: Buffer
-    noise: Buffer
-    tuning: Struct
+    noise: Buffer  # a table of uniform random numbers
+    tuning: Tuning
 
 
 @functools.lru_cache(maxsize=8)
@@ -87,22 +82,22 @@ def _noise(seed: int) -> Buffer:
 
 
 def allocate_search(
-    max_particles: int, max_jets: int, seed: int, tuning: Struct
+    max_particles: int, max_jets: int, seed: int, tuning: Tuning
 ) -> Search:
     """Make buffers for up to this many jets."""
-    trials = aligned(1, TRIALS)[0]
+    trials = aligned(1, Trials.dtype)[0]
     for name in ("u", "v", "x", "y"):  # axes go in pairs, so one more is read than set
         trials[name][: (max_jets + 1) * LANES] = 0
-    trials["number"] = _NUMBERS
-    groups = aligned(1, GROUPS)[0]
+    trials["number"] = np.arange(AXIS_SLOTS, dtype=np.float32)
+    groups = aligned(1, Groups.dtype)[0]
     groups["tuning"] = tuning
     n_groups = min(max_particles, MAX_GROUPS)
     n_links = n_groups * (n_groups // LANES + 1) + 1
     return Search(
         groups=groups,
         trials=trials,
-        state=aligned(1, _STATE)[0],
-        pool=np.empty(POOL_SIZE, MINIMUM),
+        state=aligned(1, SearchState.dtype)[0],
+        pool=Minimum.empty(POOL_SIZE),
         ratings=np.empty(max_jets * GROUP_SLOTS, np.float32),
         link_groups=np.empty(n_links, np.uint16),
         link_gaps=aligned(n_links * LANES, np.float32),
@@ -120,9 +115,9 @@ def draw(search: Search, index: int) -> Lanes:
 
 
 @inlined
-def best_minimum(search: Search) -> Struct:
+def best_minimum(search: Search) -> Minimum:
     """Return the lowest minimum in the pool."""
-    return search.pool[search.state.best]
+    return search.pool[int(search.state.best)]
 
 
 @inlined
@@ -158,7 +153,7 @@ def next_minimum(search: Search, stage: int, margin: float) -> int:
 
 
 @inlined
-def _is_alike(first: Struct, second: Struct, n_jets: int, near: float) -> bool:
+def _is_alike(first: Minimum, second: Minimum, n_jets: int, near: float) -> bool:
     """Whether each axis of one minimum has an axis of the other this near."""
     for j in range(n_jets):
         axis, matches = direction_at(first, j), 0

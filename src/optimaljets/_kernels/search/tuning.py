@@ -10,14 +10,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from ..compiler.jit import Struct
-from ..core.kinematics import fields
+from ..compiler.structs import Struct, fields
 
 CONSTANTS = {
-    # Groups are split until the worst-served site costs this share of what it does with
-    # one group per jet. So a simple event gets few groups, and a diffuse one many.
+    # Groups are split until the worst-served site costs this fraction of what it does
+    # with one group per jet. So a simple event gets few, and a diffuse one many.
     "grain": 0.11,
     "many_jets_grain": 0.04,  # seven or more have many edges between them
     "lone_jet_groups": 29.0,  # over n_jets; one wide jet may span several narrow ones
@@ -25,8 +22,8 @@ CONSTANTS = {
     "most_groups": 48.0,  # diffuse events reach this, plus the next for each jet
     "most_groups_per_jet": 7.0,
     "attach": 0.23,  # of R²; farther sites would blur a group, and wait for the polish
-    # A group is set aside unless a candidate within this many R² of it gains this share
-    # of what the weakest jet is sure to gain.
+    # A group is set aside unless a candidate within this many R² of it gains this
+    # fraction of what the weakest jet is sure to gain.
     "strong_range": 1.8,
     "strong_gain": 0.7,
     "start_noise": 0.09,  # caps the luck of a light group at about tenfold
@@ -41,39 +38,34 @@ CONSTANTS = {
     # take in a hard particle just outside R, or split a jet in the middle.
     "pull": 0.21,
     "pull_noise": 0.62,
-    # A *breath* lets a few jets grow or shrink, which moves clumps across their edges.
-    "breaths_per_jet": 0.4,  # rounds; there is at least one
-    "breathing_jets": 8.0,  # more at once, and one harmful change hides a helpful one
-    "breath_depth": 0.82,  # a jet may all but vanish, or reach several times as far
+    # A *perturbation* grows or shrinks a few jets, to move clumps across their edges.
+    "perturbations_per_jet": 0.4,  # rounds; there is at least one
+    "perturbed_jets": 8.0,  # more at once, and one harmful change hides a helpful one
+    "perturbation_size": 0.82,  # a jet may all but vanish, or reach far beyond R
     "keep_margin": 0.42,  # units; about the error of a cost that is taken on groups
     "polish_margin": 0.16,  # units; what polishing can gain on a rescored minimum
     "same_polish": 0.085,  # units; one this close to a polished minimum is skipped
     "sweeps_ahead": 3.0,  # a polish ends if this many more like its last would not win
     # The last moves judge each site with companions: up to this many times its own
-    # weight, and up to this share of the event. Harder clumps are the search's job.
+    # weight, and up to this fraction of the event. Harder clumps are the search's job.
     "clump_factor": 2.0,
     "clump": 0.014,
     "clump_rounds": 3.0,  # around that factor; they steady the jets against splitting
     "sites_per_round": 200.0,  # a small event has few sites at an edge
     "clump_jets": 256.0,  # more jets get one round, since each round costs a polish
-    # For min_gain; the first two are shares of it.
+    # For min_gain; the first two are fractions of it.
     "clear_gain": 0.04,  # a jet that nets this much is added with no search
     "gain_doubt": 0.35,  # how far an estimated gain may be off
     "polish_hope": 0.25,  # units; a minimum this far over the best total stays rough
     "parent_hope": 0.29,  # units; a minimum this far over the best total is no parent
     "clump_hope": 0.03,  # units; one this far over it is spared the last moves
     "window_effort": 0.3,  # for a patch among others, which get their own turns
-    "crowded_care": 1.7,  # on that and on the groups' detail: many jets, many misses
+    "crowded_effort": 1.7,  # on that and on the groups' detail: many jets, many misses
 }
 
 NARROW_R = 0.7
 #: What differs below that R. Narrow jets seldom touch, so they have fewer close minima.
-NARROW = {
-    "attach": 0.4,
-    "same_parent": 0.7,
-    "keep_margin": 0.3,
-    "polish_margin": 0.13,
-}
+NARROW = {"attach": 0.4, "same_parent": 0.7, "keep_margin": 0.3, "polish_margin": 0.13}
 
 #: What differs for min_gain's patches. They start from a good solution, and so can take
 #: coarser groups and fewer minima. But they work among many more jets.
@@ -90,17 +82,21 @@ PRICED = {
     "swap_noise": 0.7,
     "pull": 0.13,
     "pull_noise": 0.5,
-    "breaths_per_jet": 0.1,
+    "perturbations_per_jet": 0.1,
     "polish_margin": 0.08,
     "same_polish": 0.32,
     "sites_per_round": 20.0,
     "clump_jets": 5.0,
 }
 
-TUNING = np.dtype(fields(" ".join(CONSTANTS)))
+
+class Tuning(Struct):
+    """The constants above, as a kernel reads them."""
+
+    layout = fields(" ".join(CONSTANTS))
 
 
-def tuning_record(changes: Mapping[str, float] | None = None) -> Struct:
+def tuning_record(changes: Mapping[str, float] | None = None) -> Tuning:
     """Return the constants for a kernel. They are data, so a refit compiles nothing."""
     values = {**CONSTANTS, **(changes or {})}
-    return np.array([tuple(values.values())], TUNING)[0]
+    return Tuning.of(*values.values())

@@ -11,11 +11,11 @@ every cone of a box holds are summed once, and only those near the edge are kept
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.simd import (
     LANES,
     Lanes,
@@ -28,25 +28,25 @@ from ..compiler.simd import (
     store,
     where,
 )
+from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event
 from ..core.kinematics import (
-    JET,
     Direction,
+    Jet,
     add,
     aim,
     clear,
     copy_jet,
     distance,
-    fields,
     fuzziness,
     square,
 )
 from ..core.task import Task
-from ..tiling.tiles import Tiles, list_points, locate, spans_around
+from ..tiling.tiles import TileGrid, Tiles, list_points, locate, spans_around
 
 _PARTS = 2 * LANES
 _MAX_DEPTH = 14  # enough for the largest tile and the smallest R
-# Gains within this share of each other are equal, as far as float32 can tell.
+# Gains within this fraction of each other are equal, as far as float32 can tell.
 _TIE = 1e-6
 _SAME_SET = 1e-12  # one set's gain, summed in another order
 # Twice float32's error in a box's centre, at the largest η. With a tiny R, a jet on the
@@ -56,50 +56,52 @@ _DRIFT = 8e-6
 # cone would be cut to the last level. So few sites in doubt are tried in and out.
 _FEW_IN_DOUBT = 2
 
-_LEVEL = np.dtype(
-    fields("inner", JET)  # the sites that every cone of this box holds
-    + fields("n_edge", np.int64)
-    # Half the sides of each part, and the square of its radius.
-    + fields("half_height half_width radius_squared")
+
+class Level(Struct, align=True):
+    """The box at one depth of the branch and bound, and its sixteen parts."""
+
+    layout = fields("inner", Jet.dtype)  # the sites that every cone of this box holds
+    layout += fields("n_edge", np.int64)  # those that only some hold; -1 if unlisted
+    layout += fields("half_height half_width radius_squared")  # the size of a part
     # Each part's bound, and its centre as in Centre.
-    + fields("bound up down cos sin", np.float32, _PARTS),
-    align=True,
-)
-_FOUND = np.dtype(
-    fields("trial", JET)
-    + fields("gain")  # of the best set; or, if none passed the bar, a bound on it
-    + fields("heaviest")  # a bound on the weight of any jet in the tile
-    + fields("u v x y", np.float32)  # the best set is the cone around here
-    + fields("home", np.int64)  # the tile of its axis
-    + fields("rise turn", np.float32, _PARTS),  # of each part, in half sides
-    align=True,
-)
+    layout += fields("bound up down cos sin", np.float32, _PARTS)
+
+
+class TileResult(Struct, align=True):
+    """What the search of a tile found."""
+
+    layout = fields("trial", Jet.dtype)  # the set last summed
+    # gain: of the best set; or, if none passed the bar, a bound on it.
+    layout += fields("gain heaviest")  # heaviest: a bound on any jet's weight
+    layout += fields("u v x y", np.float32)  # the best set is the cone around here
+    layout += fields("home", np.int64)  # the tile of its axis
+    layout += fields("rise turn", np.float32, _PARTS)  # parts' offsets, in half sides
 
 
 class Boxes(NamedTuple):
     """Buffers for the search in one tile."""
 
-    levels: Buffer
-    found: Struct
+    levels: Array[Level]  # by depth
+    found: TileResult
     near: Buffer  # points; those at the edge of the present box come first
-    inside: Buffer
+    inside: Buffer  # the points that a new level adds to its inner ones
 
 
 class Centre(NamedTuple):
     """exp(±η), or the sine and cosine of the latitude; and those of φ."""
 
-    up: Any
-    down: Any
-    cos: Any
-    sin: Any
+    up: Lanes
+    down: Lanes
+    cos: Lanes
+    sin: Lanes
 
 
 def allocate_boxes(max_particles: int) -> Boxes:
     """Make buffers for any event up to this size."""
-    found, steps = np.zeros(1, _FOUND)[0], np.array([-3, -1, 1, 3])
+    found, steps = TileResult.zeros(1)[0], np.array([-3, -1, 1, 3])
     found["rise"], found["turn"] = steps.repeat(4), np.tile(steps, 4)
     near, inside = np.empty((2, max_particles + 1), np.uint32)
-    return Boxes(np.empty(_MAX_DEPTH, _LEVEL), found, near, inside)
+    return Boxes(Level.empty(_MAX_DEPTH), found, near, inside)
 
 
 @inlined
@@ -120,7 +122,7 @@ def _even_and_odd(angle: Lanes, sign: float) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _place_parts(
-    level: Struct, found: Struct, centre: Centre, cylindrical: bool
+    level: Level, found: TileResult, centre: Centre, cylindrical: bool
 ) -> Direction:
     """Store the centres of a box's parts, and return their directions."""
     rise = load_pair(found.rise, 0) * level.half_height
@@ -137,18 +139,18 @@ def _place_parts(
 
 
 @inlined
-def _margin(level: Struct, r_squared: float) -> float:
+def _margin(level: Level, r_squared: float) -> float:
     """Bound how far a distance of up to R² changes between a part's centre and edge."""
     radius = math.sqrt(level.radius_squared * r_squared * (1 + r_squared / 4))
     return float(2.02 * radius + 1.02 * level.radius_squared * (1 + r_squared / 2))
 
 
 @inlined
-def _inner_gain(inner: Struct, reach: Any, axes: Direction, task: Task) -> Lanes:
+def _inner_gain(inner: Jet, reach: Lanes, axes: Direction, task: Task) -> Lanes:
     """Sum over the inner sites at once: the distance is a quadratic form."""
-    share = 1 / inner.weight
-    u, v = inner.sum_u * share, inner.sum_v * share
-    x, y = inner.sum_x * share, inner.sum_y * share
+    inverse = 1 / inner.weight
+    u, v = inner.sum_u * inverse, inner.sum_v * inverse
+    x, y = inner.sum_x * inverse, inner.sum_y * inverse
     mean = Direction(u, v, x, y)
     scatter = (0.0 if task.cylindrical else 1.0) - square(mean)
     return inner.weight * ((reach - scatter) - distance(mean, axes))
@@ -190,7 +192,7 @@ def _bound_parts(
 
 
 @inlined
-def _highest_part(level: Struct) -> tuple[int, float]:
+def _highest_part(level: Level) -> tuple[int, float]:
     bounds = load_pair(level.bound, 0)
     top = largest(bounds)
     return first_bit(bits(bounds == top)), top
@@ -222,7 +224,7 @@ def _narrow_down(
 
 
 @inlined
-def _aimed_gain(jet: Struct, task: Task) -> float:
+def _aimed_gain(jet: Jet, task: Task) -> float:
     """Give summed sites their own axis, and return their gain about it."""
     aim(jet, task.cylindrical)
     return float(jet.weight * task.r_squared - fuzziness(jet))
@@ -258,7 +260,7 @@ def _best_of_subsets(
 
 
 @inlined
-def _centre_of_tile(grid: Struct, tile: int, cylindrical: bool) -> Centre:
+def _centre_of_tile(grid: TileGrid, tile: int, cylindrical: bool) -> Centre:
     row, column = divmod(np.uint32(tile), np.uint32(grid.n_columns))
     height = np.float32(grid.bottom + (row + 0.5) * grid.row_height)
     phi = np.float32((column + 0.5) * grid.column_width - math.pi)
@@ -310,5 +312,6 @@ def search_tile(
         if gain > bar:
             found.gain = bar = gain
             found.u, found.v, found.x, found.y = here.u, here.v, here.x, here.y
-            found.home, is_solved = locate(grid, found.trial, task.cylindrical), True
+            found.home = locate(grid, found.trial, found.trial.eta, task.cylindrical)
+            is_solved = True
     return is_solved

@@ -11,9 +11,8 @@ from ..core.momenta import Batch
 from ..core.record import (
     DISMISSED,
     Output,
-    enter_labels,
     hardness,
-    measure,
+    measure_labels,
     open_event,
     rank_jets,
     sum_soft,
@@ -22,9 +21,9 @@ from ..core.record import (
 from ..core.task import Task
 from .sequence import Sequence, allocate_sequence, begin, next_jet
 
-#: The best cone gains over this share of its weight. The extreme, 0.27, is a thin ring
-#: of particles; any wider, and a cone on the ring itself would gain more.
-LEAST_GAIN_SHARE = 0.25
+#: The best cone gains over this fraction of its weight. The extreme, 0.27, is a thin
+#: ring of particles; any wider, and a cone on the ring itself would gain more.
+LEAST_GAIN_FRACTION = 0.25
 
 
 class Workspace(NamedTuple):
@@ -84,12 +83,10 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
         weight = least_weight(event, task)
         # A proof goes through every step, so it is given those that do not matter too.
         wanted = 0.0 if task.tolerance else weight
-        begin(sequence, event, LEAST_GAIN_SHARE * weight, wanted, task)
+        begin(sequence, event, LEAST_GAIN_FRACTION * weight, wanted, task)
         while next_jet(sequence, event, task):
             pass
-        enter_labels(output, event, sequence.labels)
-        measure(output, event, state.n_jets, task)
+        measure_labels(output, event, sequence.labels, state.n_jets, task)
         satisfied = keep_hard_jets(output, event, state.n_jets, task)
-        write(
-            output, event, index, state.n_jets, task, (state.converged > 0, satisfied)
-        )
+        flags = state.converged > 0, satisfied
+        write(output, event, index, state.n_jets, task, flags)

@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Index, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, Index, inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event
-from ..core.kinematics import JET, add, aim, clear, distance, fields, secant
+from ..core.kinematics import Jet, add, aim, clear, distance, secant
 from ..core.record import SOFT
 from ..core.task import Task
-from ..tiling.heap import ITEM, sift_down, sift_up
+from ..tiling.heap import HeapItem, sift_down, sift_up
 from ..tiling.tiles import (
     Tiles,
     allocate_tiles,
@@ -39,18 +40,23 @@ _ROUNDING = 1e-13  # of a tile's weight, after subtractions
 _MIN_STEP = 1e-13  # a move must gain this per unit weight, so that it cannot cycle
 _MAX_SWEEPS = 1000
 
-_LEAD = np.dtype(
-    fields("u v x y", np.float32)  # if solved, as in best_cone's result
-    + fields("home n_free", np.int32)  # n_free: in its window, when last looked at
-    + fields("floor")  # it goes to sleep once its bound is down to this
-    + fields("is_solved", np.bool_),
-    align=True,
-)
-_STATE = np.dtype(
-    fields("jet", JET)  # the last one found
-    + fields("least_gain least_weight")
-    + fields("n_waiting n_jets converged", np.int64)
-)
+
+class TileStatus(Struct, align=True):
+    """What is known of a tile in the heap."""
+
+    layout = fields("u v x y", np.float32)  # these and home: as in TileResult
+    layout += fields("home n_free", np.int32)  # n_free: in its window, when last seen
+    layout += fields("floor")  # it goes to sleep once its bound is down to this
+    layout += fields("is_solved", np.bool_)  # its bound is the gain of that cone
+
+
+class SequenceState(Struct):
+    """How far the sequence has come."""
+
+    layout = fields("jet", Jet.dtype)  # the last one found
+    layout += fields("least_gain least_weight")  # of a jet that is wanted
+    # The tiles in the heap, the jets taken, and whether each one's polish ended.
+    layout += fields("n_waiting n_jets converged", np.int64)
 
 
 class Sequence(NamedTuple):
@@ -58,9 +64,9 @@ class Sequence(NamedTuple):
 
     tiles: Tiles
     boxes: Boxes
-    state: Struct
-    heap: Buffer
-    leads: Buffer  # what is known of each tile in the heap
+    state: SequenceState
+    heap: Array[HeapItem]
+    statuses: Array[TileStatus]  # what is known of each tile in the heap
     asleep: Buffer  # by tile: its bound, or zero while it is in the heap
     labels: Buffer  # by site: its jet, counted in the order of finding
     strip: Buffer  # by column: the weight in reach of one row
@@ -72,9 +78,9 @@ def allocate_sequence(max_particles: int) -> Sequence:
     return Sequence(
         tiles=allocate_tiles(max_particles),
         boxes=allocate_boxes(max_particles),
-        state=np.zeros(1, _STATE)[0],
-        heap=np.empty(n_tiles + 1, ITEM),
-        leads=np.empty(n_tiles, _LEAD),
+        state=SequenceState.zeros(1)[0],
+        heap=HeapItem.empty(n_tiles + 1),
+        statuses=TileStatus.empty(n_tiles),
         asleep=np.empty(n_tiles),
         labels=np.empty(max_particles, np.int32),
         strip=np.empty(2 * n_tiles + 1),
@@ -83,8 +89,8 @@ def allocate_sequence(max_particles: int) -> Sequence:
 
 @subroutine
 def _wake(work: Sequence, tile: Index, floor: float) -> None:
-    lead, state = work.leads[tile], work.state
-    lead.n_free, lead.is_solved, lead.floor = -1, False, floor
+    status, state = work.statuses[tile], work.state
+    status.n_free, status.is_solved, status.floor = -1, False, floor
     sift_up(work.heap, state.n_waiting, work.asleep[tile], tile)
     work.asleep[tile], state.n_waiting = 0.0, state.n_waiting + 1
 
@@ -94,7 +100,8 @@ def _bound_row(work: Sequence, row: int, r_squared: float) -> None:
     """Bound a row's tiles by the weight around them, and wake those with enough."""
     tiles, strip, state, grid = work.tiles, work.strip, work.state, work.tiles.grid
     width, reach = np.uint64(grid.n_columns), np.uint64(tiles.columns_in_reach[row])
-    side = min(reach + reach + np.uint64(1), width)
+    one = np.uint64(1)  # so that the indices stay unsigned
+    side = min(reach + reach + one, width)
     for column in range(width):
         strip[column] = 0.0
     for r in range(
@@ -114,9 +121,7 @@ def _bound_row(work: Sequence, row: int, r_squared: float) -> None:
         if weight >= bar:
             _wake(work, np.int64(start + centre), state.least_gain)
         weight += strip[column + side] - strip[column]
-        centre = (
-            centre + np.uint64(1) if centre + np.uint64(1) < width else np.uint64(0)
-        )
+        centre = centre + one if centre + one < width else np.uint64(0)
 
 
 @subroutine
@@ -145,7 +150,7 @@ def _sweep(work: Sequence, event: Event, n_near: int, task: Task) -> bool:
         s = work.tiles.points[work.boxes.near[place]].site
         site, is_member = event.sites[s], work.labels[s] == number
         gap = distance(site, jet)
-        # How far the axis can lean, or eq. 3.25 can shift the cost, with room to spare.
+        # How far the axis can recoil, or eq. 3.25 can shift the cost, generously.
         play = (2 * site.weight * jet.length * gap + abs(jet.tilt) * jet.length) * (
             1 + gap
         )
@@ -165,19 +170,17 @@ def _sweep(work: Sequence, event: Event, n_near: int, task: Task) -> bool:
 
 
 @subroutine
-def _take_jet(work: Sequence, event: Event, lead: Struct, task: Task) -> bool:
+def _take_jet(work: Sequence, event: Event, status: TileStatus, task: Task) -> bool:
     """Make a solved tile's cone exact, and remove its sites. False if it has none."""
     tiles, state, near, jet = work.tiles, work.state, work.boxes.near, work.state.jet
-    spans_around(tiles, np.int64(lead.home), 1)
+    spans_around(tiles, np.int64(status.home), 1)
     n_near = list_points(tiles, 0.0, near)
     state.n_jets += 1
     clear(jet)
     for place in range(n_near):
         point = tiles.points[near[place]]
-        site, is_member = (
-            event.sites[point.site],
-            distance(point, lead) < task.r_squared,
-        )
+        site = event.sites[point.site]
+        is_member = distance(point, status) < task.r_squared
         add(jet, site, site.weight * is_member)
         work.labels[point.site] = state.n_jets * is_member
     if jet.weight == 0:
@@ -215,12 +218,12 @@ def _tighten(work: Sequence, event: Event, task: Task) -> tuple[float, float]:
     tile, rival = heap[0].tile, 0.0
     for place in range(1, min(state.n_waiting, 3)):
         rival = max(rival, heap[place].bound)
-    lead = work.leads[tile]
-    bar = max(_LOOK_AHEAD * rival, lead.floor)
-    lead.is_solved = search_tile(work.boxes, work.tiles, event, tile, bar, task)
-    lead.u, lead.v, lead.x, lead.y = found.u, found.v, found.x, found.y
-    lead.home, weight = found.home, found.heaviest * (1 + 1e-4)
-    return found.gain if lead.is_solved else min(found.gain, bar), weight
+    status = work.statuses[tile]
+    bar = max(_LOOK_AHEAD * rival, status.floor)
+    status.is_solved = search_tile(work.boxes, work.tiles, event, tile, bar, task)
+    status.u, status.v, status.x, status.y = found.u, found.v, found.x, found.y
+    status.home, weight = found.home, found.heaviest * (1 + 1e-4)
+    return found.gain if status.is_solved else min(found.gain, bar), weight
 
 
 @subroutine
@@ -229,25 +232,25 @@ def next_jet(work: Sequence, event: Event, task: Task) -> bool:
     state, heap = work.state, work.heap
     while state.n_waiting > 0 and not task.cancelled[0]:
         bound, tile = heap[0].bound, heap[0].tile
-        lead = work.leads[tile]
+        status = work.statuses[tile]
         weight, n_free = total_around(work.tiles, tile)
         weight = weight + _ROUNDING if n_free else 0.0
-        if n_free != lead.n_free:
-            lead.n_free, lead.is_solved = n_free, False
-        if lead.is_solved:
+        if n_free != status.n_free:
+            status.n_free, status.is_solved = n_free, False
+        if status.is_solved:
             is_clear = bound >= state.least_weight * task.r_squared
-            if not is_clear and _wake_rivals(work, np.int64(lead.home), bound):
+            if not is_clear and _wake_rivals(work, np.int64(status.home), bound):
                 continue
-            lead.is_solved = False
-            if _take_jet(work, event, lead, task):
+            status.is_solved = False
+            if _take_jet(work, event, status, task):
                 return True
             bound = 0.0
         elif weight * task.r_squared < _LOOK_AHEAD * bound:
             bound = weight * task.r_squared
         else:
             bound, weight = _tighten(work, event, task)
-        is_wanted = weight >= state.least_weight or lead.floor > state.least_gain
-        if bound <= lead.floor or not is_wanted:
+        is_wanted = weight >= state.least_weight or status.floor > state.least_gain
+        if bound <= status.floor or not is_wanted:
             work.asleep[tile] = min(bound, weight * task.r_squared)
             state.n_waiting -= 1
             bound, tile = heap[state.n_waiting].bound, heap[state.n_waiting].tile

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..compiler.jit import Kernel, Struct, inlined
+from ..compiler.jit import Kernel, inlined
 from ..core.event import Event, allocate_event
 from ..core.momenta import Batch
-from ..core.record import Output, enter_labels, measure, open_event, write
+from ..core.record import Output, measure_labels, open_event, write
 from ..core.task import Task
-from ..search.exhaustive import MAX_SITES, TABLES, enumerate_partitions
+from ..search.exhaustive import MAX_SITES, SubsetTables, enumerate_partitions
 from .sequence import Sequence, allocate_sequence, begin, next_jet
 
 
@@ -20,13 +18,13 @@ class Workspace(NamedTuple):
 
     event: Event
     sequence: Sequence
-    tables: Struct
+    tables: SubsetTables
 
 
 def allocate_workspace(max_particles: int) -> Workspace:
     """Make buffers for any event up to this size."""
     event, sequence = allocate_event(max_particles), allocate_sequence(max_particles)
-    return Workspace(event, sequence, np.empty(1, TABLES)[0])
+    return Workspace(event, sequence, SubsetTables.empty(1)[0])
 
 
 @inlined
@@ -39,9 +37,8 @@ def _label_sites(work: Workspace, task: Task) -> bool:
     heaviest = 0.0
     for s in range(n_sites):
         heaviest = max(heaviest, event.sites[s].weight)
-    begin(
-        sequence, event, 0.9 * heaviest, 0.0, task
-    )  # that site alone gains its weight
+    # That site alone gains its weight.
+    begin(sequence, event, 0.9 * heaviest, 0.0, task)
     next_jet(sequence, event, task)
     return bool(sequence.state.converged)
 
@@ -53,6 +50,5 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
         if not open_event(output, work.event, batch, index, task):
             return
         converged = _label_sites(work, task)
-        enter_labels(output, work.event, work.sequence.labels)
-        measure(output, work.event, 1, task)
+        measure_labels(output, work.event, work.sequence.labels, 1, task)
         write(output, work.event, index, 1, task, (converged, True))

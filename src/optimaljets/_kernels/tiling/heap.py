@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.jit import Buffer, subroutine
-from ..core.kinematics import fields
+from ..compiler.jit import subroutine
+from ..compiler.structs import Array, Struct, fields
 
-ITEM = np.dtype(fields("bound") + fields("tile", np.int64))
+
+class HeapItem(Struct):
+    """A tile, with an upper bound on what it offers."""
+
+    layout = fields("bound") + fields("tile", np.int64)
 
 
 @subroutine
-def sift_down(heap: Buffer, size: int, bound: float, tile: int) -> None:
+def sift_down(heap: Array[HeapItem], size: int, bound: float, tile: int) -> None:
     """Replace the top item."""
     place = 0
     while 2 * place + 1 < size:
@@ -25,7 +29,7 @@ def sift_down(heap: Buffer, size: int, bound: float, tile: int) -> None:
 
 
 @subroutine
-def sift_up(heap: Buffer, size: int, bound: float, tile: int) -> None:
+def sift_up(heap: Array[HeapItem], size: int, bound: float, tile: int) -> None:
     """Add an item to this many."""
     place = size
     while place > 0 and heap[(place - 1) >> 1].bound < bound:

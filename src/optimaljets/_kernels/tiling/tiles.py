@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Buffer, Index, Struct, inlined, subroutine
+from ..compiler.jit import Buffer, Index, inlined, subroutine
+from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event
-from ..core.kinematics import FLOAT32_FLOOR, fields
+from ..core.kinematics import FLOAT32_FLOOR, Directed
 
 # Over twice the error of _rough_angle.
 _ANGLE_SLACK = 3e-4
-# A jet's axis leans towards a particle that joins it, and so reaches a little past R.
+# A jet's axis recoils towards a particle that joins it, and so reaches a little past R.
 _REACH_SLACK = 1.02
 # The bounds on a tile hold only while its parts span well under a right angle.
 _LARGEST_TILE = 1.57
@@ -26,28 +27,45 @@ _THIRD_OF_A_TURN, _FEW_SITES = 2.09, 1500
 _TILES_PER_SITE, _SPARE_TILES = 6, 256
 _MOST_ROWS = 128  # in a window: η spans at most 80, and large tiles are over 0.63 high
 
-_POINT = np.dtype(fields("weight u v x y", np.float32) + fields("site tile", np.uint32))
-_TILE = np.dtype(
-    fields("weight") + fields("first", np.uint32) + fields("n_free", np.int32)
-)
-_SPAN = np.dtype(fields("first stop", np.uint32))
-_GRID = np.dtype(
-    fields("bottom row_height column_width")
-    # A jet's reach as an angle, and in rows.
-    + fields("reach")
-    + fields("rows_in_reach n_rows n_columns n_spans", np.int64)
-)
+
+class TilePoint(Struct):
+    """A site in float32, with its index in the event and its tile."""
+
+    layout = fields("weight u v x y", np.float32) + fields("site tile", np.uint32)
+
+
+class Tile(Struct):
+    """The weight of a tile's free sites, its first point, and how many are free."""
+
+    layout = fields("weight") + fields("first", np.uint32) + fields("n_free", np.int32)
+
+
+class Span(Struct):
+    """The run ``points[first:stop]``."""
+
+    layout = fields("first stop", np.uint32)
+
+
+class TileGrid(Struct):
+    """The geometry of the tiles. A tile's number is row × n_columns + column."""
+
+    # The lowest height, a tile's sides, and how far a jet reaches, as an angle.
+    layout = fields("bottom row_height column_width reach")
+    # That reach in rows, the grid's shape, and the spans of the last window.
+    layout += fields("rows_in_reach n_rows n_columns n_spans", np.int64)
 
 
 class Tiles(NamedTuple):
     """The grid, and the sites in its order. Weights count only the free sites."""
 
-    grid: Struct
-    tiles: Buffer
-    points: Buffer  # a site in float32; its weight is zero once a jet has taken it
+    grid: TileGrid
+    tiles: Array[Tile]
+    points: Array[
+        TilePoint
+    ]  # a site in float32; its weight is zero once a jet has taken it
     columns_in_reach: Buffer  # by row
-    tile_of_site: Buffer
-    spans: Buffer  # runs of points, which make up the window last asked for
+    tile_of_site: Buffer  # tile numbers
+    spans: Array[Span]  # runs of points, which make up the window last asked for
 
 
 def count_tiles(max_particles: int) -> int:
@@ -58,12 +76,12 @@ def count_tiles(max_particles: int) -> int:
 def allocate_tiles(max_particles: int) -> Tiles:
     """Make buffers for any event up to this size."""
     return Tiles(
-        grid=np.zeros(1, _GRID)[0],
-        tiles=np.empty(count_tiles(max_particles) + 1, _TILE),
-        points=np.empty(max_particles, _POINT),
+        grid=TileGrid.zeros(1)[0],
+        tiles=Tile.empty(count_tiles(max_particles) + 1),
+        points=TilePoint.empty(max_particles),
         columns_in_reach=np.empty(count_tiles(max_particles), np.int32),
         tile_of_site=np.empty(max_particles, np.uint32),
-        spans=np.empty(2 * _MOST_ROWS + 1, _SPAN),
+        spans=Span.empty(2 * _MOST_ROWS + 1),
     )
 
 
@@ -80,9 +98,9 @@ def _rough_angle(y: float, x: float) -> float:
 
 
 @inlined
-def locate(grid: Struct, point: Struct, cylindrical: bool) -> int:
+def locate(grid: TileGrid, point: Directed, eta: float, cylindrical: bool) -> int:
     """Return the tile that holds a direction, or the nearest one."""
-    height = point.eta
+    height = eta
     if not cylindrical:
         height = _rough_angle(point.u, math.sqrt(point.x**2 + point.y**2))
     row = int((height - grid.bottom) * (1 / grid.row_height))
@@ -92,7 +110,9 @@ def locate(grid: Struct, point: Struct, cylindrical: bool) -> int:
 
 
 @inlined
-def _lay_grid(grid: Struct, event: Event, r_squared: float, cylindrical: bool) -> None:
+def _lay_grid(
+    grid: TileGrid, event: Event, r_squared: float, cylindrical: bool
+) -> None:
     bottom, top = -math.pi / 2, math.pi / 2
     if cylindrical:
         bottom, top = np.inf, -np.inf
@@ -125,7 +145,7 @@ def _lay_grid(grid: Struct, event: Event, r_squared: float, cylindrical: bool) -
 
 
 @inlined
-def _reach_in_columns(grid: Struct, row: int, cylindrical: bool) -> int:
+def _reach_in_columns(grid: TileGrid, row: int, cylindrical: bool) -> int:
     turn = grid.reach
     if not cylindrical:  # towards a pole, a jet spans more and more of φ
         latitude = (
@@ -148,7 +168,8 @@ def fill_tiles(tiles: Tiles, event: Event, r_squared: float, cylindrical: bool) 
     for t in range(n_tiles + 1):
         cells[t].weight, cells[t].n_free = 0.0, 0
     for s in range(n_sites):
-        tiles.tile_of_site[s] = locate(grid, event.sites[s], cylindrical)
+        site = event.sites[s]
+        tiles.tile_of_site[s] = locate(grid, site, site.eta, cylindrical)
     for s in range(n_sites):
         cell = cells[tiles.tile_of_site[s]]
         cell.weight += event.sites[s].weight
@@ -224,7 +245,7 @@ def spans_around(tiles: Tiles, tile: Index, reaches: int) -> None:
 
 @subroutine
 def list_points(tiles: Tiles, least: float, out: Buffer) -> Index:
-    """List the points of the spans that weigh over ``least``, and count them."""
+    """List in ``out`` the spans' points that weigh over ``least``, and count them."""
     count, bar = np.uint64(0), np.float32(least)
     for span in range(tiles.grid.n_spans):
         for p in range(tiles.spans[span].first, tiles.spans[span].stop):
@@ -234,7 +255,7 @@ def list_points(tiles: Tiles, least: float, out: Buffer) -> Index:
 
 
 @inlined
-def take(tiles: Tiles, point: Struct, weight: float) -> None:
+def take(tiles: Tiles, point: TilePoint, weight: float) -> None:
     """Remove a point, whose site has this weight, from the free ones."""
     cell = tiles.tiles[point.tile]
     point.weight, cell.weight, cell.n_free = 0, cell.weight - weight, cell.n_free - 1

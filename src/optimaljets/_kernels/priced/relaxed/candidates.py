@@ -1,7 +1,7 @@
-"""The list of candidates: new ones come as *scouts*, twins merge, and losers leave.
+"""The candidates: new ones come as *proposals*, twins merge, and losers leave.
 
-A scout has no share. It climbs to a peak of the profit, and stays only if that pays,
-which is column generation with a local search for the column.
+A proposal has no opening. It climbs to a peak of the profit, and stays only if that
+pays, which is column generation with a local search for the column.
 """
 
 from __future__ import annotations
@@ -22,18 +22,18 @@ from ...core.kinematics import (
 )
 from ...core.task import Task
 from ...search.columns import count_pairs, narrow
-from .atlas import HORIZON, PAIR, pairs_around, tile_of
 from .groups import Groups
 from .relaxation import Candidates, Relaxation
+from .tiled import HORIZON, PAIR, pairs_around, tile_of
 
-_ROLL_SHARE = 0.02  # of the groups; called even if none is urgent
+_LEAST_LEADERS = 0.02  # of the groups; started even if none has priority
 _GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this spread evenly, however many are taken
 _SHUFFLE = 97  # turns the phase into a second, unrelated fraction
 
 
 @subroutine
-def _enlist(
-    work: Relaxation, axis: Direction, share: float, sight: float, task: Task
+def _append(
+    work: Relaxation, axis: Direction, opening: float, widening: float, task: Task
 ) -> None:
     """Add a candidate, and list what it may soon cover."""
     groups, state = work.groups, work.state
@@ -42,7 +42,7 @@ def _enlist(
     if stop + last - first >= state.most_listed or c == state.most:
         state.is_full = True
         return
-    slack = np.float32(sight + work.tuning.slack)
+    slack = np.float32(widening + work.tuning.slack)
     horizon = np.float32(HORIZON * task.r_squared)
     for place in range(first, last):
         block = groups.near[place]
@@ -52,7 +52,7 @@ def _enlist(
         )
         work.listed[stop], stop = block << PAIR | seen, stop + (seen != 0)
     set_direction(work.candidates, c, axis)
-    work.candidates.share[c], work.candidates.sight[c] = share, sight
+    work.candidates.opening[c], work.candidates.widening[c] = opening, widening
     work.stops[c], state.n_listed, state.count = stop, stop, c + 1
 
 
@@ -70,51 +70,51 @@ def _find_twin(work: Relaxation, axis: Direction, limit: float) -> int:
 @inlined
 def _merge(candidates: Candidates, c: int, twin: int) -> None:
     a, b = direction_at(candidates, twin), direction_at(candidates, c)
-    share = candidates.share[twin] + candidates.share[c]
-    set_direction(candidates, twin, between(a, b, candidates.share[c] / share))
-    candidates.share[twin] = min(share, 1)
+    opening = candidates.opening[twin] + candidates.opening[c]
+    set_direction(candidates, twin, between(a, b, candidates.opening[c] / opening))
+    candidates.opening[twin] = min(opening, 1)
 
 
 @inlined
 def review(work: Relaxation, task: Task) -> None:
-    """Drop the candidates that have no share, merge twins, and renew the lists."""
+    """Drop the candidates that have no opening, merge twins, and renew the lists."""
     candidates, state, tuning = work.candidates, work.state, work.tuning
     n_old = state.count
-    state.count = state.n_listed = state.n_jets = state.doubt = 0
+    state.count = state.n_listed = state.n_jets = state.fractionality = 0
     for c in range(n_old):
-        share = candidates.share[c]
-        if share == 0:
+        opening = candidates.opening[c]
+        if opening == 0:
             continue
         axis = direction_at(candidates, c)
         twin = _find_twin(work, axis, tuning.same_axis * candidates.reach[c])
         if twin < state.count:
             _merge(candidates, c, twin)
         else:
-            _enlist(work, axis, float(share), 1.0, task)
+            _append(work, axis, float(opening), 1.0, task)
     for c in range(state.count):
-        state.n_jets += candidates.share[c]
-        state.doubt += candidates.share[c] * (1 - candidates.share[c])
+        state.n_jets += candidates.opening[c]
+        state.fractionality += candidates.opening[c] * (1 - candidates.opening[c])
 
 
 @subroutine
-def call_roll(
-    work: Relaxation, groups: Groups, least: float, share: float, task: Task
+def start_at_leaders(
+    work: Relaxation, groups: Groups, least: float, opening: float, task: Task
 ) -> None:
-    """Start a candidate at each of the most urgent groups, so no hard jet is missed."""
+    """Start a candidate at each group of high priority, so no hard jet is missed."""
     n_groups = groups.event.totals.n_sites
     for g in range(n_groups):
-        if groups.urgency[g] < least and g > _ROLL_SHARE * n_groups:
+        if groups.priority[g] < least and g > _LEAST_LEADERS * n_groups:
             return
-        _enlist(work, narrow(groups.event.sites[g]), share, 1.0, task)
+        _append(work, narrow(groups.event.sites[g]), opening, 1.0, task)
 
 
 @inlined
-def send_scouts(work: Relaxation, groups: Groups, count: int, task: Task) -> None:
-    """Start scouts at some of the groups, most often at the urgent ones."""
+def add_proposals(work: Relaxation, groups: Groups, count: int, task: Task) -> None:
+    """Start proposals at some of the groups, most often at those of high priority."""
     state = work.state
     for _ in range(count):
         state.phase += _GOLDEN - int(state.phase + _GOLDEN)
-        g = int(groups.event.totals.n_sites * state.phase**work.tuning.scout_bias)
+        g = int(groups.event.totals.n_sites * state.phase**work.tuning.proposal_bias)
         luck = state.phase * _SHUFFLE - int(state.phase * _SHUFFLE)
-        sight = 1 + luck**3 * work.tuning.sight
-        _enlist(work, narrow(groups.event.sites[g]), 0.0, sight, task)
+        widening = 1 + luck**3 * work.tuning.widening
+        _append(work, narrow(groups.event.sites[g]), 0.0, widening, task)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler.jit import Buffer, Struct, inlined
+from ...compiler.jit import Buffer, inlined
 from ...compiler.simd import bits, load_pair, minimum, pair, store, where
+from ...compiler.structs import Struct, fields
 from ...core.kinematics import (
     Direction,
     direction_at,
     distance,
-    fields,
     load_direction_pair,
     lone_gain,
     set_direction,
@@ -22,24 +22,25 @@ from ...core.task import Task
 from ...search.columns import count_pairs
 from ...search.hartigan import MOST_RIVALS, Clump, Jets, allocate_jets, hartigan, sweep
 from ...search.tuning import tuning_record
-from .atlas import Atlas, pairs_around, tile_of
 from .relaxation import Relaxation
+from .tiled import TiledPoints, pairs_around, tile_of
 
 # In R². A site may join a jet within the first, which allows for an axis that drifts
-# by the second. An axis leans towards a heavy site, so that adds its weight in prices.
+# by the second. An axis recoils towards a heavy site, which adds its weight in prices.
 _RANGE, _DRIFT = 1.25, 0.01
 _MOST_POLISHES = 8  # it takes two, or three if a jet goes
 
-_STATE = np.dtype(
-    fields("net") + fields("n_jets", np.int64) + fields("converged", np.bool_),
-    align=True,
-)
+
+class BestState(Struct, align=True):
+    """What the best jets net, their count, and whether their polish ended."""
+
+    layout = fields("net") + fields("n_jets", np.int64) + fields("converged", np.bool_)
 
 
 class Best(NamedTuple):
     """The jets that *net* most so far: their gain, less their price."""
 
-    state: Struct
+    state: BestState
     labels: Buffer  # by site of the event
     trial: Jets  # the solution being polished
 
@@ -47,7 +48,7 @@ class Best(NamedTuple):
 def allocate_best(max_particles: int) -> Best:
     """Make room for any event up to this size."""
     return Best(
-        state=np.zeros(1, _STATE)[0],
+        state=BestState.zeros(1)[0],
         labels=np.empty(max_particles, np.int32),
         trial=allocate_jets(
             max_particles, max_particles, tuning_record(), is_local=True
@@ -57,7 +58,7 @@ def allocate_best(max_particles: int) -> Best:
 
 @inlined
 def _claim(
-    sites: Atlas, jets: Jets, j: int, axis: Direction, price: float, task: Task
+    sites: TiledPoints, jets: Jets, j: int, axis: Direction, price: float, task: Task
 ) -> bool:
     """Give a jet the sites to which it is the nearest so far. False if out of room."""
     columns = sites.columns
@@ -65,8 +66,8 @@ def _claim(
     for place in range(first, stop):
         block = sites.near[place]
         to_axis = distance(load_direction_pair(columns, block), axis)
-        lean = minimum(load_pair(columns.weight, block) * (1 / price), 1)
-        if bits(to_axis < (_RANGE + lean) * task.r_squared):
+        recoil = minimum(load_pair(columns.weight, block) * (1 / price), 1)
+        if bits(to_axis < (_RANGE + recoil) * task.r_squared):
             row, gap = block >> 1, load_pair(columns.gap, block)
             if jets.n_rivals[row] == MOST_RIVALS:
                 return False
@@ -79,15 +80,17 @@ def _claim(
 
 
 @inlined
-def _label(sites: Atlas, jets: Jets, work: Relaxation, price: float, task: Task) -> int:
-    """Make jets of the candidates with over half a share. Count them, or return -1."""
+def _label(
+    sites: TiledPoints, jets: Jets, work: Relaxation, price: float, task: Task
+) -> int:
+    """Make jets of the candidates with an opening over 1/2. Count them, or give -1."""
     n_jets, n_sites = 0, sites.event.totals.n_sites
     for row in range(count_pairs(n_sites)):
         jets.n_rivals[row] = 0
         store(sites.columns.label, 2 * row, pair(SOFT, SOFT))
         store(sites.columns.gap, 2 * row, pair(task.r_squared, task.r_squared))
     for c in range(work.state.count):
-        if work.candidates.share[c] > 0.5:
+        if work.candidates.opening[c] > 0.5:
             n_jets, axis = n_jets + 1, direction_at(work.candidates, c)
             if n_jets > n_sites or not _claim(sites, jets, n_jets, axis, price, task):
                 return -1
@@ -99,11 +102,11 @@ def _revise(work: Relaxation, jets: Jets, price: float, task: Task) -> bool:
     """Drop the candidates whose jets do not pay, and move those that have drifted."""
     candidates, has_changed, j = work.candidates, False, 0
     for c in range(work.state.count):
-        if candidates.share[c] > 0.5:
+        if candidates.opening[c] > 0.5:
             j += 1
             drift = distance(jets.rough[j], direction_at(candidates, c))
             if lone_gain(jets.exact[j], task.r_squared) < price:
-                candidates.share[c], has_changed = 0, True
+                candidates.opening[c], has_changed = 0, True
             elif drift > _DRIFT * task.r_squared:
                 set_direction(candidates, c, jets.rough[j])
                 has_changed = True
@@ -112,7 +115,7 @@ def _revise(work: Relaxation, jets: Jets, price: float, task: Task) -> bool:
 
 @inlined
 def finish(
-    best: Best, sites: Atlas, work: Relaxation, price: float, task: Task
+    best: Best, sites: TiledPoints, work: Relaxation, price: float, task: Task
 ) -> float:
     """Polish the rounded jets, then move clumps, and keep the better result.
 

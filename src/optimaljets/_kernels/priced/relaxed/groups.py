@@ -1,6 +1,6 @@
 """Gather all the sites into small groups, by a farthest-first traversal on tiles.
 
-As in ``fast.groups``, very soft particles come last, and do not change the groups. A
+As in ``search.groups``, very soft particles come last, and do not change the groups. A
 leader only takes sites within R/2, so each one costs a few blocks of work.
 """
 
@@ -23,6 +23,7 @@ from ...compiler.simd import (
     total,
     where,
 )
+from ...compiler.structs import Array
 from ...core.event import Event, allocate_event
 from ...core.kinematics import (
     copy_point,
@@ -33,8 +34,8 @@ from ...core.kinematics import (
 )
 from ...core.task import Task
 from ...search.columns import Columns, count_pairs
-from ...tiling.heap import ITEM, sift_down, sift_up
-from .atlas import Atlas, pairs_around
+from ...tiling.heap import HeapItem, sift_down, sift_up
+from .tiled import TiledPoints, pairs_around
 
 _ATTACH = 0.25  # of R²; what one small tile surely reaches
 # Of the last grain. Lighter sites stay out of the sums, and so change no bit of them.
@@ -46,18 +47,18 @@ class Groups(NamedTuple):
     """The groups, in the order of their leaders. Their weights are in prices."""
 
     event: Event  # a site for each, in its mean direction
-    urgency: Buffer  # the leader's weight × distance / R², when it was chosen
-    heap: Buffer  # pairs of blocks, by a bound on their sites' urgency
+    priority: Buffer  # the leader's weight × distance / R², when it was chosen
+    heap: Array[HeapItem]  # pairs of blocks, by a bound on their sites' priority
 
 
 def allocate_groups(max_particles: int) -> Groups:
     """Make buffers for any event up to this size."""
-    heap = np.empty(count_pairs(max_particles) + 1, ITEM)
+    heap = HeapItem.empty(count_pairs(max_particles) + 1)
     return Groups(allocate_event(max_particles), np.empty(max_particles), heap)
 
 
 @inlined
-def _lead(sites: Atlas, leader: int, group: int) -> None:
+def _lead(sites: TiledPoints, leader: int, group: int) -> None:
     """Hand a new leader the sites to which it is the nearest."""
     columns, here = sites.columns, direction_at(sites.columns, leader)
     tile: Index = np.int64(sites.tiles.points[leader].tile)
@@ -72,20 +73,22 @@ def _lead(sites: Atlas, leader: int, group: int) -> None:
 
 
 @inlined
-def _choose_leaders(groups: Groups, sites: Atlas, least: float, task: Task) -> None:
+def _choose_leaders(
+    groups: Groups, sites: TiledPoints, least: float, task: Task
+) -> None:
     """Go on until no site's weight × distance to a leader is over ``least``."""
     columns, heap, totals = sites.columns, groups.heap, groups.event.totals
     while heap[0].bound > least:
         block = heap[0].tile
-        urgency = load_pair(columns.weight, block) * load_pair(columns.gap, block)
-        top = largest(urgency)
+        priority = load_pair(columns.weight, block) * load_pair(columns.gap, block)
+        top = largest(priority)
         if top < heap[0].bound:
             sift_down(heap, count_pairs(sites.event.totals.n_sites), float(top), block)
             continue
-        leader, g = block * LANES + first_bit(bits(urgency == top)), totals.n_sites
+        leader, g = block * LANES + first_bit(bits(priority == top)), totals.n_sites
         _lead(sites, leader, g)
         copy_point(sites.event.sites[leader], groups.event.sites[g])
-        groups.event.sites[g].weight, groups.urgency[g] = 0, top / task.r_squared
+        groups.event.sites[g].weight, groups.priority[g] = 0, top / task.r_squared
         totals.n_sites += 1
 
 
@@ -100,11 +103,15 @@ def _mean_gap(columns: Columns, n_sites: int) -> float:
 
 @inlined
 def form_groups(
-    groups: Groups, sites: Atlas, limits: tuple[float, float], price: float, task: Task
+    groups: Groups,
+    sites: TiledPoints,
+    limits: tuple[float, float],
+    price: float,
+    task: Task,
 ) -> None:
     """Choose leaders, and sum their sites.
 
-    The limits are on each site's urgency, and on their mean distance over R².
+    The limits are on each site's priority, and on their mean distance over R².
     """
     grain, mean_gap = limits[0] * price, limits[1]
     columns, n_sites = sites.columns, sites.event.totals.n_sites
@@ -121,4 +128,4 @@ def form_groups(
             merge_point(groups.event.sites[int(columns.group[s])], sites.event.sites[s])
     for g in range(groups.event.totals.n_sites):
         groups.event.sites[g].weight /= price
-        groups.urgency[g] /= price
+        groups.priority[g] /= price

@@ -1,6 +1,6 @@
 """The unknowns of the linear relaxation of facility location.
 
-Jets become *candidates*, each with an axis and a *share* between 0 and 1. Each group
+Jets become *candidates*, each with an axis and an *opening* between 0 and 1. Each group
 has a *reach*, as in the proof, and a candidate *covers* the groups that reach it. Its
 *profit* is Σ weight × (reach - distance) / R² over them, less 1: weights count
 in units of a jet's price.
@@ -13,27 +13,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler.jit import Buffer, Struct, inlined
+from ...compiler.jit import Buffer, inlined
 from ...compiler.simd import load_pair, maximum, minimum, pair, store
-from ...core.kinematics import fields, load_direction_pair, square
+from ...compiler.structs import Struct, fields
+from ...core.kinematics import load_direction_pair, square
 from ...core.task import Task
 from ...search.columns import count_pairs, unset_columns
-from .atlas import Atlas, allocate_atlas
-from .tuning import relaxed_record
+from .tiled import TiledPoints, allocate_tiled
+from .tuning import RELAXED, RelaxedTuning
 
 # The search for twins is quadratic. Up to here it costs less than a search by patches.
 _MOST_CANDIDATES = 8192
 
-_STATE = np.dtype(
-    fields("count n_listed", np.int64)  # the candidates, and the length of their lists
-    + fields("most most_listed", np.int64)  # the room for those
-    + fields("blur")
-    + fields("n_jets doubt")  # Σ share, and Σ share × (1 - share)
-    + fields("rising")  # the profit of the small shares that grew in the last step
-    + fields("first_phase phase")  # of the sequence that picks the scouts
-    + fields("is_full", np.bool_),  # a candidate found no room
-    align=True,
-)
+
+class RelaxationState(Struct, align=True):
+    """The counters of the relaxation, and its measures of convergence."""
+
+    # The candidates and the length of their lists; and the room for each.
+    layout = fields("count n_listed most most_listed", np.int64)
+    layout += fields("blur")  # the width of a reach's edge, as a fraction of it
+    layout += fields("n_jets fractionality")  # Σ opening, and Σ opening × (1 - opening)
+    layout += fields("rising")  # the profit of the small openings that just grew
+    layout += fields("first_phase phase")  # of the sequence that picks the proposals
+    layout += fields("is_full", np.bool_)  # a candidate found no room
 
 
 class Reaches(NamedTuple):
@@ -44,7 +46,7 @@ class Reaches(NamedTuple):
     reach: Buffer
     steepness: Buffer  # 1 over the width of the blurred edge
     edge: Buffer  # that width times the weight
-    cover: Buffer
+    cover: Buffer  # Σ opening over the candidates that cover it
 
 
 class Sums(NamedTuple):
@@ -55,7 +57,7 @@ class Sums(NamedTuple):
     x: Buffer
     y: Buffer
     edge: Buffer
-    gain: Buffer
+    gain: Buffer  # weight × (reach - distance)
 
 
 class Candidates(NamedTuple):
@@ -65,15 +67,15 @@ class Candidates(NamedTuple):
     v: Buffer
     x: Buffer
     y: Buffer
-    share: Buffer
+    opening: Buffer
     reach: Buffer  # the mean of its groups'
-    sight: Buffer  # a factor on the reaches, for a scout's first step
+    widening: Buffer  # a factor on the reaches, for a proposal's first step
 
 
 class Relaxation(NamedTuple):
     """The groups and the candidates."""
 
-    groups: Atlas
+    groups: TiledPoints
     reaches: Reaches
     candidates: Candidates
     sums: Sums
@@ -81,8 +83,8 @@ class Relaxation(NamedTuple):
     # of the pair. Whole blocks would let the tiles, and so φ, steer the search.
     listed: Buffer
     stops: Buffer  # by candidate: where its part of that ends
-    state: Struct
-    tuning: Struct
+    state: RelaxationState
+    tuning: RelaxedTuning
 
 
 @inlined
@@ -94,17 +96,17 @@ def _room(n_groups: int) -> tuple[int, int]:
 def allocate_relaxation(max_particles: int, seed: int) -> Relaxation:
     """Make buffers for any event up to this size."""
     most, most_listed = _room(max_particles)
-    state = np.zeros(1, _STATE)[0]
+    state = RelaxationState.zeros(1)[0]
     state["first_phase"] = seed * math.sqrt(2) % 1
     return Relaxation(
-        groups=allocate_atlas(max_particles),
+        groups=allocate_tiled(max_particles),
         reaches=unset_columns(Reaches, max_particles),
         candidates=unset_columns(Candidates, most),
         sums=unset_columns(Sums, most),
         listed=np.empty(most_listed, np.int64),
         stops=np.empty(most, np.int64),
         state=state,
-        tuning=relaxed_record(),
+        tuning=RelaxedTuning.of(*RELAXED.values()),
     )
 
 

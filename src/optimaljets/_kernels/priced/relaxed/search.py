@@ -1,4 +1,4 @@
-"""Solve the linear relaxation, push its shares to 0 or 1, and keep the best jets."""
+"""Solve the linear relaxation, push its openings to 0 or 1, and keep the best jets."""
 
 from __future__ import annotations
 
@@ -8,21 +8,21 @@ from typing import NamedTuple
 from ...compiler.jit import inlined, subroutine
 from ...core.event import Event, allocate_event
 from ...core.task import Task, is_far_past_ceiling
-from .atlas import Atlas, allocate_atlas, arrange
-from .candidates import call_roll, review, send_scouts
+from .candidates import add_proposals, review, start_at_leaders
 from .finish import Best, allocate_best, finish
 from .frame import copy_centred
 from .groups import Groups, allocate_groups, form_groups
 from .relaxation import Relaxation, allocate_relaxation, start
 from .steps import neglected, step
+from .tiled import TiledPoints, allocate_tiled, arrange
 
 #: In place of a count: the relaxation has no result.
 NO_RESULT = -1
 # Outside these limits, small tiles would not reach, or float32 would not resolve.
 _LEAST_R, _MOST_R, _LEAST_PRICE = 0.01, 2.0, 1e-6
 _ROUNDING = 1e-12  # of a net gain
-_HARD_RISE, _MOST_PUSH = 0.01, 0.6  # a share of a hard push; and its end, in prices
-# Among many jets of a particle or two, scouts overlook some pairs that should merge.
+_HARD_RISE, _MOST_PUSH = 0.01, 0.6  # a fraction of a hard push; and its end, in prices
+# Among many jets of a particle or two, proposals overlook some pairs that should merge.
 _LEAST_GROUPS_PER_JET, _FEW_JETS = 4, 32
 # Attempts after the first take turns at these factors on the groups' size.
 _GRAINS = (1.0, 0.5, 0.25, 0.125)
@@ -32,13 +32,13 @@ class Workspace(NamedTuple):
     """Buffers for the relaxation."""
 
     centred: Event
-    sites: Atlas
+    sites: TiledPoints
     groups: Groups
     relaxation: Relaxation
     best: Best
 
 
-class Rival(NamedTuple):
+class Incumbent(NamedTuple):
     """The jets in hand: how many, and their gain less their price."""
 
     n_jets: int
@@ -49,7 +49,7 @@ def allocate_workspace(max_particles: int, seed: int) -> Workspace:
     """Make buffers for any event up to this size."""
     return Workspace(
         centred=allocate_event(max_particles),
-        sites=allocate_atlas(max_particles),
+        sites=allocate_tiled(max_particles),
         groups=allocate_groups(max_particles),
         relaxation=allocate_relaxation(max_particles, seed),
         best=allocate_best(max_particles),
@@ -73,10 +73,10 @@ def _is_too_many(work: Workspace, n_jets: float, task: Task) -> bool:
 def _advance(
     work: Workspace, blur: float, push: float, rate: float, task: Task
 ) -> bool:
-    """Send scouts, take a few steps, and review. False if the search must end."""
+    """Add proposals, take a few steps, and review. False if the search must end."""
     relaxation, tuning = work.relaxation, work.relaxation.tuning
     count = int(rate * (relaxation.state.n_jets + tuning.spare_jets) + 0.5)
-    send_scouts(relaxation, work.groups, count, task)
+    add_proposals(relaxation, work.groups, count, task)
     for _ in range(int(tuning.steps_per_review)):
         step(relaxation, blur, push, task)
     review(relaxation, task)
@@ -85,32 +85,34 @@ def _advance(
 
 @inlined
 def _relax(work: Workspace, task: Task) -> bool:
-    """Let the shares move freely while the blur falls. False if the search must end."""
+    """Let the openings move freely as the blur falls. False if the search must end."""
     tuning = work.relaxation.tuning
     n_reviews = int(tuning.free_reviews)
     for left in range(n_reviews - 1, -1, -1):
         blur = tuning.blur + (tuning.first_blur - tuning.blur) * left / n_reviews
-        if not _advance(work, blur, 0.0, tuning.scouts, task):
+        if not _advance(work, blur, 0.0, tuning.proposals, task):
             return False
     return not _is_too_many(work, work.relaxation.state.n_jets, task)
 
 
 @inlined
 def _round(work: Workspace, task: Task) -> float:
-    """Push ever harder, until each share is 0 or 1. Return that push, or -1."""
+    """Push ever harder, until each opening is 0 or 1. Return that push, or -1."""
     relaxation, push, n_called = work.relaxation, 0.0, -1.0
     state, tuning = relaxation.state, relaxation.tuning
     rise = tuning.push / math.sqrt(min(state.n_jets + 1, tuning.many_jets))
     while push < _MOST_PUSH:
         push += rise if push < tuning.hard_push else _HARD_RISE * push
-        if not _advance(work, tuning.blur, push, tuning.late_scouts, task):
+        if not _advance(work, tuning.blur, push, tuning.late_proposals, task):
             return -1.0
-        is_calm = state.doubt < tuning.doubt and state.rising < tuning.rising
+        is_calm = (
+            state.fractionality < tuning.fractionality and state.rising < tuning.rising
+        )
         if is_calm and neglected(relaxation, task) < tuning.neglected:
             if abs(state.n_jets - n_called) < 0.5:
                 return push
             n_called = state.n_jets
-            call_roll(relaxation, work.groups, tuning.last_leaders, 0.0, task)
+            start_at_leaders(relaxation, work.groups, tuning.last_leaders, 0.0, task)
     return -1.0
 
 
@@ -134,14 +136,18 @@ def _repeat_roundings(work: Workspace, price: float, task: Task) -> bool:
 
 @subroutine
 def relax_and_round(
-    work: Workspace, event: Event, price: float, rival: Rival, task: Task
+    work: Workspace, event: Event, price: float, incumbent: Incumbent, task: Task
 ) -> int:
-    """Leave jets in ``best`` that net more than the rival's, and return their count.
+    """Leave jets in ``best`` that net more than the incumbent, and return their count.
 
     That is ``NO_RESULT`` if none were found, or another search suits the event better.
     """
     relaxation, groups, best = work.relaxation, work.groups, work.best.state
-    tuning, best.net, best.n_jets = relaxation.tuning, rival.net - _ROUNDING, NO_RESULT
+    tuning, best.net, best.n_jets = (
+        relaxation.tuning,
+        incumbent.net - _ROUNDING,
+        NO_RESULT,
+    )
     relaxation.state.phase = relaxation.state.first_phase
     copy_centred(event, work.centred, task.cylindrical)
     arrange(work.sites, work.centred, task)
@@ -149,11 +155,13 @@ def relax_and_round(
         size = _GRAINS[attempt % len(_GRAINS)]
         limits = size * tuning.grain, size * tuning.mean_gap
         form_groups(groups, work.sites, limits, price, task)
-        if _is_too_many(work, float(rival.n_jets), task):
+        if _is_too_many(work, float(incumbent.n_jets), task):
             break
         arrange(relaxation.groups, groups.event, task)
         start(relaxation, task)
-        call_roll(relaxation, groups, tuning.first_leaders, tuning.first_share, task)
+        start_at_leaders(
+            relaxation, groups, tuning.first_leaders, tuning.first_opening, task
+        )
         if not _repeat_roundings(work, price, task):
             break
     return int(best.n_jets)

@@ -1,16 +1,14 @@
 """One step of a primal-dual iteration on the relaxation.
 
-- A reach shrinks if the shares that cover its group add up to over 1, and else grows.
+- A reach shrinks if the openings that cover its group add up to over 1, and else grows.
 - An axis moves to the centre of what it covers.
-- A share follows its profit.
+- An opening follows its profit.
 
-The problem is convex in the shares, so they have no local minimum to be caught in. The
-edge of a reach is blurred, or groups would flicker in and out.
+The problem is convex in the openings, so they have no local minimum to be caught in.
+The edge of a reach is blurred, or groups would flicker in and out.
 """
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
@@ -39,8 +37,8 @@ from ...core.kinematics import (
 )
 from ...core.task import Task
 from ...search.columns import count_pairs
-from .atlas import PAIR
 from .relaxation import Relaxation
+from .tiled import PAIR
 
 _LEAST_REACH = 1e-9  # of its ceiling; a reach of zero could not grow again
 _LEAST_DAMPED = 0.3  # of the steady reach
@@ -68,11 +66,11 @@ def _move_reaches(work: Relaxation, blur: float) -> None:
 
 @inlined
 def _cover(work: Relaxation) -> None:
-    """Add each candidate's share to the groups that it covers, and sum them."""
+    """Add each candidate's opening to the groups that it covers, and sum them."""
     reaches, columns, sums, first = work.reaches, work.groups.columns, work.sums, 0
     for c in range(work.state.count):
-        on_axis = np.float32(work.candidates.sight[c] / work.state.blur + 0.5)
-        axis, share = direction_at(work.candidates, c), work.candidates.share[c]
+        on_axis = np.float32(work.candidates.widening[c] / work.state.blur + 0.5)
+        axis, opening = direction_at(work.candidates, c), work.candidates.opening[c]
         u = v = x = y = edges = gain = pair(0, 0)
         for place in range(first, work.stops[c]):
             block, is_seen = work.listed[place] >> PAIR, flags_of(work.listed[place])
@@ -80,7 +78,9 @@ def _cover(work: Relaxation) -> None:
             gap = distance(here, axis) * load_pair(reaches.steepness, block)
             depth = maximum(on_axis - gap, 0)
             part = where(is_seen, minimum(depth, 1), 0)
-            store(reaches.cover, block, load_pair(reaches.cover, block) + share * part)
+            store(
+                reaches.cover, block, load_pair(reaches.cover, block) + opening * part
+            )
             weight = part * load_pair(columns.weight, block)
             u, v = u + weight * here.u, v + weight * here.v
             x, y = x + weight * here.x, y + weight * here.y
@@ -92,7 +92,9 @@ def _cover(work: Relaxation) -> None:
 
 
 @inlined
-def _overshoot(old: Direction, new: Direction, stride: Any, cylindrical: bool) -> Any:
+def _overshoot(
+    old: Direction, new: Direction, stride: float, cylindrical: bool
+) -> Direction:
     """Return an axis that lies past ``new``, as seen from ``old``."""
     u, v, x, y = between(old, new, stride)
     if cylindrical:
@@ -102,29 +104,29 @@ def _overshoot(old: Direction, new: Direction, stride: Any, cylindrical: bool) -
 
 @inlined
 def _move_candidates(work: Relaxation, push: float, task: Task) -> None:
-    """Move the axes and the shares. ``push`` drives shares away from a half."""
+    """Move the axes and the openings. ``push`` drives openings away from a half."""
     candidates, sums = work.candidates, work.sums
     tuning, state = work.tuning, work.state
     rising = pair(0, 0)
-    pace = tuning.share_step * task.r_squared / (1 + (push / tuning.hard_push) ** 2)
+    pace = tuning.opening_step * task.r_squared / (1 + (push / tuning.hard_push) ** 2)
     for c in range(state.count, count_pairs(state.count) * PAIR):
         set_direction(sums, c, direction_at(sums, 0))  # stale lanes may be slow
         set_direction(candidates, c, direction_at(candidates, 0))
-        sums.edge[c] = sums.gain[c] = candidates.share[c] = 0
+        sums.edge[c] = sums.gain[c] = candidates.opening[c] = 0
     for block in range(0, 2 * count_pairs(state.count), 2):
         old, edge = load_direction_pair(candidates, block), load_pair(sums.edge, block)
         new, length = closest_axes(load_direction_pair(sums, block), task.cylindrical)
-        share, is_aimed = load_pair(candidates.share, block), length > LEAST_LENGTH
+        opening, is_aimed = load_pair(candidates.opening, block), length > LEAST_LENGTH
         new = _overshoot(old, new, tuning.stride, task.cylindrical)
         store_directions(candidates, block, where_direction(is_aimed, new, old))
         profit = load_pair(sums.gain, block) * (1 / task.r_squared) - 1
-        rate = pace * (share + tuning.share_floor) / edge
-        rise = rate * (profit + push * (share - 0.5))
-        rise = where(load_pair(candidates.sight, block) > 1, 0, rise)
-        store(candidates.sight, block, pair(1, 1))
-        share = where(is_aimed, minimum(maximum(share + rise, 0), 1), 0)
-        store(candidates.share, block, share)
-        rising += where((rise > 0) & (share < 0.5) & (share > 0), profit, 0)
+        rate = pace * (opening + tuning.opening_floor) / edge
+        rise = rate * (profit + push * (opening - 0.5))
+        rise = where(load_pair(candidates.widening, block) > 1, 0, rise)
+        store(candidates.widening, block, pair(1, 1))
+        opening = where(is_aimed, minimum(maximum(opening + rise, 0), 1), 0)
+        store(candidates.opening, block, opening)
+        rising += where((rise > 0) & (opening < 0.5) & (opening > 0), profit, 0)
         store(candidates.reach, block, edge / (state.blur * length))
     state.rising = total(rising)
 
@@ -142,7 +144,7 @@ def neglected(work: Relaxation, task: Task) -> float:
 
 @inlined
 def step(work: Relaxation, blur: float, push: float, task: Task) -> None:
-    """Take one step, with edges whose width is this share of the reach."""
+    """Take one step, with edges whose width is this fraction of the reach."""
     _move_reaches(work, blur)
     _cover(work)
     _move_candidates(work, push, task)

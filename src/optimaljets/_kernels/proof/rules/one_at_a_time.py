@@ -11,18 +11,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler.jit import Buffer, Kernel, Struct, inlined, subroutine
+from ...compiler.jit import Buffer, Kernel, inlined, subroutine
 from ...core.event import Event, allocate_event, load_event
 from ...core.kinematics import derivative
 from ...core.momenta import Batch
-from ...core.record import DONE, SOFT, Output, enter_labels, measure, rank_jets, write
+from ...core.record import (
+    DONE,
+    SOFT,
+    Cone,
+    Cursor,
+    Output,
+    measure_labels,
+    rank_jets,
+    write,
+)
 from ...core.task import Task
 from ...sequence.one_at_a_time import keep_hard_jets, least_weight
-from ..boxes import Axis, axis_of, cover_all_axes, leaning_distance
-from ..cones import aim_in_group, gather, sum_members
+from ..boxes import Axis, axis_of, cover_all_axes, lagrangian_distance
+from ..cones import aim_in_zone, gather, sum_members
 from ..peaks import (
-    Landscape,
-    allocate_landscape,
+    SearchSpace,
+    allocate_space,
     edge_allowance,
     highest_profit,
     list_points,
@@ -38,7 +47,7 @@ from ..points import (
     plus,
     undirected_weight,
 )
-from .records import copy_record, read_labels, stamp, turn_page
+from .records import copy_record, next_record, read_labels, set_gap
 
 _MAX_CLIMB = 100
 _BETTER = 1e-11
@@ -48,13 +57,13 @@ class Workspace(NamedTuple):
     """Buffers for proofs of jets one at a time."""
 
     event: Event
-    land: Landscape  # its points are those that no step has taken
+    space: SearchSpace  # its points are those that no step has taken
     labels: Buffer  # by site: its step
     kept: Buffer  # by site: its place among the search's jets, from 1
     trial: Buffer  # a set of points
 
 
-class Cone(NamedTuple):
+class Step(NamedTuple):
     """The labelled points of one step. Costs are in R²Ω."""
 
     axis: Axis
@@ -67,7 +76,7 @@ def allocate_workspace(max_particles: int) -> Workspace:
     """Make buffers for any event up to this size."""
     return Workspace(
         event=allocate_event(max_particles),
-        land=allocate_landscape(max_particles),
+        space=allocate_space(max_particles),
         labels=np.empty(max_particles, np.int32),
         kept=np.empty(max_particles, np.int32),
         trial=np.zeros(count_words(max_particles), np.int64),
@@ -75,39 +84,39 @@ def allocate_workspace(max_particles: int) -> Workspace:
 
 
 @inlined
-def _set_all_reaches(land: Landscape, reach: float) -> None:
-    for a in range(land.state.n_points):
-        set_reach(land, a, reach)
+def _set_all_reaches(space: SearchSpace, reach: float) -> None:
+    for a in range(space.state.n_points):
+        set_reach(space, a, reach)
 
 
 @subroutine
-def _tally(work: Workspace, step: int, cylindrical: bool) -> Cone:
+def _tally(work: Workspace, step: int, cylindrical: bool) -> Step:
     """Measure the points with this label."""
-    points, n_points = work.land.points, work.land.state.n_points
+    points, n_points = work.space.points, work.space.state.n_points
     sums, fuzziness, left = no_sums(), 0.0, 0.0
     for a in range(n_points):
         if work.labels[points[a].site] == step:
             sums = plus(sums, points[a], points[a].weight)
         else:
             left += points[a].weight
-    axis, _, _ = aim_in_group(work.land, sums, 0, cylindrical)
+    axis, _, _ = aim_in_zone(work.space, sums, 0, cylindrical)
     for a in range(n_points):
         if work.labels[points[a].site] == step:
-            fuzziness += points[a].weight * leaning_distance(points[a], axis)
-    return Cone(axis, sums.weight, max(fuzziness, 0.0), left)
+            fuzziness += points[a].weight * lagrangian_distance(points[a], axis)
+    return Step(axis, sums.weight, max(fuzziness, 0.0), left)
 
 
 @subroutine
 def _climb(work: Workspace, axis: Axis, step: int, bar: float, task: Task) -> bool:
     """Go uphill from an axis (Lloyd), and label the cone if its profit passes a bar."""
-    land, profit = work.land, -np.inf
-    points, n_points = land.points, land.state.n_points
+    space, profit = work.space, -np.inf
+    points, n_points = space.points, space.state.n_points
     for moves in range(_MAX_CLIMB):
-        if not gather(land, axis, work.trial) and moves > 0:
+        if not gather(space, axis, work.trial) and moves > 0:
             break
         sums = sum_members(points, n_points, work.trial)
-        axis, cost, _ = aim_in_group(land, sums, 0, task.cylindrical)
-        profit = sums.credit - cost - 4 * land.state.rounding * sums.weight
+        axis, cost, _ = aim_in_zone(space, sums, 0, task.cylindrical)
+        profit = sums.credit - cost - 4 * space.state.rounding * sums.weight
     if not profit > bar * (1 + _BETTER):
         return False
     for a in range(n_points):
@@ -117,14 +126,14 @@ def _climb(work: Workspace, axis: Axis, step: int, bar: float, task: Task) -> bo
 
 
 @inlined
-def _label_found(work: Workspace, found: Struct, step: int, task: Task) -> bool:
+def _label_found(work: Workspace, found: Cone, step: int, task: Task) -> bool:
     """Label what is left of a cone of the search. False if most of it has gone.
 
     The search lists the particles of its jets; a dismissed cone has only its axis.
     """
     weight = 0.0
-    for a in range(work.land.state.n_points):
-        point = work.land.points[a]
+    for a in range(work.space.state.n_points):
+        point = work.space.points[a]
         is_member = work.kept[point.site] == found.place + 1
         if is_member and found.place < 0:
             site = work.event.sites[point.site]
@@ -135,30 +144,30 @@ def _label_found(work: Workspace, found: Struct, step: int, task: Task) -> bool:
 
 
 @subroutine
-def _highest(land: Landscape, level: float, slack: float, task: Task) -> float:
+def _highest(space: SearchSpace, level: float, slack: float, task: Task) -> float:
     """Bound the profit of any cone."""
-    ceiling, land.state.n_peaks = 0.0, 0
-    for index in range(land.state.n_boxes):
-        ceiling = max(ceiling, highest_profit(land, index, level, slack, task))
-    return ceiling + edge_allowance(land)
+    ceiling, space.state.n_peaks = 0.0, 0
+    for index in range(space.state.n_boxes):
+        ceiling = max(ceiling, highest_profit(space, index, level, slack, task))
+    return ceiling + edge_allowance(space)
 
 
 @inlined
-def _is_finished(land: Landscape, least: float, task: Task) -> bool:
+def _is_finished(space: SearchSpace, least: float, task: Task) -> bool:
     """Whether no cone that gains anything can have this weight.
 
     Such a cone costs at most R² per unit weight. With reaches of 2R², its profit is
     therefore at least R² times its weight.
     """
-    _set_all_reaches(land, 2 * task.r_squared)
+    _set_all_reaches(space, 2 * task.r_squared)
     bar = least * task.r_squared
-    return _highest(land, 0.99 * bar, 0.0, task) < bar
+    return _highest(space, 0.99 * bar, 0.0, task) < bar
 
 
 @inlined
-def _is_one_site(land: Landscape) -> bool:
-    for a in range(1, land.state.n_points):
-        if land.points[a].site != land.points[0].site:
+def _is_one_site(space: SearchSpace) -> bool:
+    for a in range(1, space.state.n_points):
+        if space.points[a].site != space.points[0].site:
             return False
     return True
 
@@ -169,13 +178,13 @@ def _prove_step(
 ) -> tuple[float, bool]:
     """Make the labelled cone the best; return its gap, and whether it had to change.
 
-    The gap is a share of the step's gain, or of its Ω if that is smaller.
+    The gap is a fraction of the step's gain, or of its Ω if that is smaller.
     """
-    land, state, cylindrical = work.land, work.land.state, task.cylindrical
+    space, state, cylindrical = work.space, work.space.state, task.cylindrical
     # A reach past every distance would add only rounding.
     span = min(state.highest - state.lowest, 100.0)
     reach = min(task.r_squared, 4 + 4 * math.cosh(span) if cylindrical else 5.0)
-    _set_all_reaches(land, reach)
+    _set_all_reaches(space, reach)
     at_rest = undirected_weight(work.event) * max(task.r_squared - 2, 0.0)
     changed, state.n_peaks = False, 0
     cone = _tally(work, step, cylindrical)
@@ -185,18 +194,18 @@ def _prove_step(
         cone = _tally(work, step, cylindrical)
         profit = reach * cone.weight - cone.fuzziness
         cost = cone.fuzziness + task.r_squared * cone.left
-        if cone.left == 0 and at_rest == 0 and (cost <= ZERO or _is_one_site(land)):
+        if cone.left == 0 and at_rest == 0 and (cost <= ZERO or _is_one_site(space)):
             return 0.0, changed
         scale = min(task.r_squared * cone.weight - cone.fuzziness, cost + at_rest)
         slack = max(0.99 * task.tolerance * scale, 32 * state.rounding * cone.weight)
         level = profit
         if cone.weight == 0:  # any point alone sets a level
             for a in range(state.n_points):
-                level = max(level, 0.99 * reach * land.points[a].weight)
-        excess = _highest(land, level, slack, task) - profit
+                level = max(level, 0.99 * reach * space.points[a].weight)
+        excess = _highest(space, level, slack, task) - profit
         improved = False
         for p in range(state.n_peaks):
-            if _climb(work, axis_of(land.peaks[p]), step, profit, task):
+            if _climb(work, axis_of(space.peaks[p]), step, profit, task):
                 improved, cone = True, _tally(work, step, cylindrical)
                 profit = max(reach * cone.weight - cone.fuzziness, profit)
         changed |= improved
@@ -211,7 +220,7 @@ def _prove_step(
 @inlined
 def _remove(work: Workspace) -> float:
     """Drop the labelled points, and return their weight."""
-    points, state = work.land.points, work.land.state
+    points, state = work.space.points, work.space.state
     n_left, weight = 0, 0.0
     for a in range(state.n_points):
         if work.labels[points[a].site] == SOFT:
@@ -225,10 +234,10 @@ def _remove(work: Workspace) -> float:
 
 @inlined
 def _prove_sequence(
-    work: Workspace, found: Output, at: Struct, task: Task
+    work: Workspace, found: Output, at: Cursor, task: Task
 ) -> tuple[int, float, bool]:
     """Label the steps; return their number, their largest gap, and if any changed."""
-    land, state = work.land, work.land.state
+    space, state = work.space, work.space.state
     # Above R = √2, a later jet would gain by taking in the particles at rest.
     would_join = task.r_squared > 2 and not task.cylindrical
     at_rest = undirected_weight(work.event) if would_join else 0.0
@@ -237,12 +246,12 @@ def _prove_sequence(
     step, gap, changed, last_weight = 0, 0.0, False, 0.0
     while state.n_points > 0 and not task.cancelled[0]:
         allow_work(state, 1, task.effort)
-        list_points(land)
-        if last_weight < 0.7 * least and _is_finished(land, least, task):
+        list_points(space)
+        if last_weight < 0.7 * least and _is_finished(space, least, task):
             break
         step += 1
         for a in range(state.n_points):
-            work.labels[land.points[a].site] = SOFT
+            work.labels[space.points[a].site] = SOFT
         while cone < end and not _label_found(work, found.cones[cone], step, task):
             cone += 1
         step_gap, is_new = _prove_step(work, step, changed, task)
@@ -275,25 +284,24 @@ def certify(
     task: Task,
     work: Workspace,
     found: Output,
-    at: Struct,
+    at: Cursor,
     output: Output,
 ) -> None:
     """Write each record of ``found``, or a better one, with its gap."""
-    event, land = work.event, work.land
+    event, space = work.event, work.space
     for index in range(len(batch.offsets) - 1):
         load_event(event, batch, index, task)
-        load_points(land.points, land.state, event, task.cylindrical)
+        load_points(space.points, space.state, event, task.cylindrical)
         read_labels(found, at, event, work.kept)
         for s in range(event.totals.n_sites):
             work.labels[s] = SOFT
-        if land.state.n_points > 0:
-            cover_all_axes(land.boxes, land.state, task.cylindrical)
+        if space.state.n_points > 0:
+            cover_all_axes(space.boxes, space.state, task.cylindrical)
         n_steps, gap, changed = _prove_sequence(work, found, at, task)
         if task.cancelled[0]:
             return
         record = found.records[at.records]
-        enter_labels(output, event, work.labels)
-        measure(output, event, n_steps, task)
+        measure_labels(output, event, work.labels, n_steps, task)
         satisfied = keep_hard_jets(output, event, n_steps, task)
         n_jets = rank_jets(output, n_steps, task.cylindrical)
         changed |= satisfied != record.satisfied
@@ -303,5 +311,5 @@ def certify(
             copy_record(found, at, output, index)
         if output.used.status != DONE:
             return
-        stamp(output, gap, task.tolerance)
-        turn_page(found, at)
+        set_gap(output, gap, task.tolerance)
+        next_record(found, at)

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from ...compiler.jit import Buffer, Struct, inlined, subroutine
+from ...compiler.jit import Buffer, inlined, subroutine
 from ...core.event import Event
-from ...core.kinematics import fields
-from ...core.record import OUTPUT_FULL, SOFT, Output
+from ...core.record import OUTPUT_FULL, SOFT, Cursor, Output
 from ..points import ZERO
 
 
-def allocate_bookmark() -> Struct:
+def allocate_bookmark() -> Cursor:
     """Make a place in the search's output: where the current record's parts start."""
-    return np.zeros(1, fields("records jets cones constituents", np.int64))[0]
+    return Cursor.zeros(1)[0]
 
 
 @inlined
-def _count_constituents(found: Output, at: Struct) -> int:
+def _count_constituents(found: Output, at: Cursor) -> int:
     count = 0
     for j in range(found.records[at.records].jets):
         count += found.jets[at.jets + j].constituents
@@ -25,7 +22,7 @@ def _count_constituents(found: Output, at: Struct) -> int:
 
 
 @subroutine
-def turn_page(found: Output, at: Struct) -> None:
+def next_record(found: Output, at: Cursor) -> None:
     """Go on to the next record."""
     record = found.records[at.records]
     at.constituents += _count_constituents(found, at)
@@ -35,7 +32,7 @@ def turn_page(found: Output, at: Struct) -> None:
 
 
 @subroutine
-def read_labels(found: Output, at: Struct, event: Event, labels: Buffer) -> int:
+def read_labels(found: Output, at: Cursor, event: Event, labels: Buffer) -> int:
     """Label the sites with the record's jets, hardest first; return their number."""
     for s in range(event.totals.n_sites):
         labels[s] = SOFT
@@ -48,7 +45,7 @@ def read_labels(found: Output, at: Struct, event: Event, labels: Buffer) -> int:
 
 
 @subroutine
-def copy_record(found: Output, at: Struct, output: Output, index: int) -> None:
+def copy_record(found: Output, at: Cursor, output: Output, index: int) -> None:
     """Append the record as it stands."""
     record, used = found.records[at.records], output.used
     n_constituents = _count_constituents(found, at)
@@ -83,7 +80,7 @@ def relative_gap(total: float, bound: float) -> float:
 
 
 @inlined
-def stamp(output: Output, gap: float, tolerance: float) -> None:
+def set_gap(output: Output, gap: float, tolerance: float) -> None:
     """Give the last record its gap."""
     record = output.records[output.used.records - 1]
     record.gap, record.certified = gap, gap <= tolerance

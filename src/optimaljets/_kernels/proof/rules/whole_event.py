@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...compiler.jit import Buffer, Kernel, Struct, inlined, subroutine
+from ...compiler.jit import Buffer, Kernel, inlined, subroutine
 from ...core.event import load_event
 from ...core.momenta import Batch
-from ...core.record import DONE, SOFT, Output, enter_labels, measure, write
+from ...core.record import DONE, SOFT, Cursor, Output, measure_labels, write
 from ...core.task import MIN_GAIN, OMEGA_CUT, SCAN, Task
-from ...search.columns import fill_columns
+from ...search.columns import copy_labels, fill_columns
 from ...search.hartigan import sum_jets
 from ..bound import lower_bound
-from ..incumbent import Workspace, copy_labels, try_labels, weigh_jets
+from ..incumbent import Workspace, try_labels, weigh_jets
 from ..points import load_points, undirected_weight
-from .records import copy_record, read_labels, relative_gap, stamp, turn_page
+from .records import copy_record, next_record, read_labels, relative_gap, set_gap
 
 
-@subroutine
+@inlined
 def _measure(work: Workspace, output: Output, task: Task) -> float:
     """Return the best jets' Ω as it would be written, on which all rules decide."""
-    enter_labels(output, work.event, work.labels)
-    return measure(output, work.event, work.best.n_jets, task)
+    return measure_labels(output, work.event, work.labels, work.best.n_jets, task)
 
 
 @subroutine
@@ -29,7 +28,7 @@ def _bound(work: Workspace, goal: float, count: int, task: Task) -> float:
     """Bound R²Ω, with the jets' price, for all particles and up to ``count`` jets."""
     # In a jet, a particle at rest would cost 2, which a large R makes the cheaper.
     undirected = undirected_weight(work.event) * min(task.r_squared, 2.0)
-    if count == 0 or work.land.state.n_points == 0:
+    if count == 0 or work.space.state.n_points == 0:
         return float(work.best.total) + undirected
     is_one_jet = count == work.best.n_jets == work.event.totals.n_sites == 1
     if is_one_jet and task.rule != MIN_GAIN:
@@ -58,7 +57,7 @@ def _meet_cut(
 
     Return their bound, the gap under the cut of that for one jet fewer, and success.
     """
-    best, n_sites = work.best, work.event.totals.n_sites
+    best = work.best
     cut, met = task.threshold * task.r_squared, omega < task.threshold
     while True:
         bound = _bound(work, np.inf, best.n_jets if met else task.n_jets, task)
@@ -67,46 +66,38 @@ def _meet_cut(
         if not met or best.n_jets == 0:
             return bound, 0.0, met
         kept = best.total, best.n_jets, best.is_new, best.converged
-        copy_labels(n_sites, work.labels, work.saved)
+        copy_labels(work.event, work.labels, work.saved)
         _drop_a_jet(work, task)
         fewer = _bound(work, cut, best.n_jets, task)
         if _measure(work, output, task) >= task.threshold:
             best.total, best.n_jets, best.is_new, best.converged = kept
-            copy_labels(n_sites, work.saved, work.labels)
+            copy_labels(work.event, work.saved, work.labels)
             return bound, relative_gap(cut, fewer), True
 
 
 @inlined
 def _pay_for_jets(work: Workspace, satisfied: bool, task: Task) -> tuple[float, bool]:
     """Bound the total; over any count, unless the ceiling is known to hold it up."""
-    best, n_sites = work.best, work.event.totals.n_sites
+    best = work.best
     if satisfied:
         kept = best.total, best.n_jets, best.is_new, best.converged
-        copy_labels(n_sites, work.labels, work.saved)
-        affordable = min(best.total / work.mix.state.price, work.land.state.n_points)
+        copy_labels(work.event, work.labels, work.saved)
+        affordable = min(best.total / work.mix.state.price, work.space.state.n_points)
         best.most = task.n_jets + 1
         bound = _bound(work, np.inf, int(affordable * (1 + 1e-9)), task)
         if best.n_jets <= task.n_jets:
             return bound, True
         best.total, best.n_jets, best.is_new, best.converged = kept
-        copy_labels(n_sites, work.saved, work.labels)
+        copy_labels(work.event, work.saved, work.labels)
     best.most = task.n_jets
     return _bound(work, np.inf, task.n_jets, task), False
-
-
-@inlined
-def _extend_previous(work: Workspace, count: int, task: Task) -> None:
-    """In a scan, try the last record's jets and one more."""
-    n_sites = work.event.totals.n_sites
-    copy_labels(n_sites, work.saved, work.columns.label)
-    try_labels(work, min(count, n_sites), task)
 
 
 @inlined
 def _certify(
     work: Workspace,
     found: Output,
-    at: Struct,
+    at: Cursor,
     output: Output,
     place: tuple[int, int],
     task: Task,
@@ -125,8 +116,9 @@ def _certify(
     previous = np.inf
     if task.rule == SCAN and count > 1:
         previous = output.records[output.used.records - 1].omega
-    if record.omega > previous:
-        _extend_previous(work, count, task)
+    if record.omega > previous:  # in a scan, try the last record's jets and one more
+        copy_labels(event, work.saved, work.columns.label)
+        try_labels(work, min(count, event.totals.n_sites), task)
 
     if task.rule == OMEGA_CUT:
         best.most = best.n_jets
@@ -138,7 +130,7 @@ def _certify(
 
     omega = _measure(work, output, task) if best.is_new else record.omega
     if omega > previous:  # the new jet gains less than rounding
-        copy_labels(event.totals.n_sites, work.saved, work.labels)
+        copy_labels(event, work.saved, work.labels)
         best.is_new, best.n_jets = True, min(count, event.totals.n_sites)
         omega = _measure(work, output, task)
     if best.is_new:
@@ -148,8 +140,8 @@ def _certify(
     if output.used.status == DONE:
         output.records[output.used.records - 1].satisfied = satisfied
         gap = relative_gap(omega * task.r_squared + price * best.n_jets, bound)
-        stamp(output, max(gap, cut_gap), task.tolerance)
-        copy_labels(event.totals.n_sites, work.labels, work.saved)
+        set_gap(output, max(gap, cut_gap), task.tolerance)
+        copy_labels(work.event, work.labels, work.saved)
 
 
 @Kernel
@@ -159,7 +151,7 @@ def certify(
     task: Task,
     work: Workspace,
     found: Output,
-    at: Struct,
+    at: Cursor,
     output: Output,
 ) -> None:
     """Write each record of ``found``, or a better one, with its gap.
@@ -169,10 +161,10 @@ def certify(
     for index in range(len(batch.offsets) - 1):
         load_event(work.event, batch, index, task)
         fill_columns(work.columns, work.event)
-        load_points(work.land.points, work.land.state, work.event, task.cylindrical)
+        load_points(work.space.points, work.space.state, work.event, task.cylindrical)
         for number in range(1, found.records_per_event[index] + 1):
             if output.used.status != DONE or task.cancelled[0]:
                 return
             count = number if task.rule == SCAN else counts[index]
             _certify(work, found, at, output, (index, count), task)
-            turn_page(found, at)
+            next_record(found, at)
