@@ -14,6 +14,7 @@ from event_files import FLAGS, PARTICLES, WRITERS, direct, write_rntuple, write_
 
 import optimaljets as oj
 from optimaljets._cli import main
+from optimaljets._readers.columns import parquet
 from optimaljets._readers.reading import Reading
 from optimaljets._readers.source import Request
 
@@ -179,17 +180,24 @@ def test_folder_of_mixed_files(tmp_path, capsys, suffix):
     ("kind", "flag"),
     [
         ("hepmc", "--collection=Part"),
-        ("hepmc", "--ghosts=Part"),
-        ("hepmc", "--particle-weights=w"),
         ("ttree", "--keep-neutrinos"),
         ("parquet", "--ignore=mass"),
         ("ee_z", "--collection=Part"),
     ],
 )
-def test_option_that_does_not_apply(tmp_path, capsys, kind, flag):
+def test_flag_without_effect_is_a_warning(tmp_path, capsys, kind, flag):
+    source = kind
     if kind in WRITERS:
-        WRITERS[kind](tmp_path / "in")
-    assert main([str(tmp_path / "in") if kind in WRITERS else kind, flag, *FLAGS]) == 1
+        WRITERS[kind](source := tmp_path / "in")
+    flagged = run(tmp_path, source, flag, *FLAGS)
+    assert f"{flag.partition('=')[0]} has no effect" in capsys.readouterr().err
+    assert flagged.tolist() == run(tmp_path, source, *FLAGS).tolist()
+
+
+@pytest.mark.parametrize("flag", ["--ghosts=Part", "--particle-weights=w"])
+def test_flag_that_cannot_be_met_is_an_error(tmp_path, capsys, flag):
+    WRITERS["hepmc"](tmp_path / "in")
+    assert main([str(tmp_path / "in"), flag, *FLAGS]) == 1
     assert f"{flag.partition('=')[0]} does not apply" in capsys.readouterr().err
 
 
@@ -243,26 +251,30 @@ def lists_of_ones(counts):
     return pa.ListArray.from_arrays(offsets, np.ones(sum(counts), np.int8))
 
 
-@pytest.mark.parametrize("compression", ["zstd", "snappy", "gzip", "lz4", "none"])
-@pytest.mark.parametrize("pages", ["1.0", "2.0"])
-def test_huge_event_is_refused_unread(tmp_path, monkeypatch, compression, pages):
-    lists = lists_of_ones([0, 3] * 50 + [1_000_001, 2])
-    pq.write_table(
-        pa.table(dict.fromkeys(["px", "py", "pz"], lists)),
-        tmp_path / "in",
-        compression=compression,
-        data_page_version=pages,
-    )
+def write_ones(path, counts):
+    lists = lists_of_ones(counts)
+    pq.write_table(pa.table(dict.fromkeys(["px", "py", "pz"], lists)), path)
+    return path
+
+
+def test_giant_event_is_refused_from_the_metadata(tmp_path, monkeypatch):
     monkeypatch.delattr(pq.ParquetFile, "iter_batches")
+    with pytest.raises(ValueError, match="events 0 to 1 have 10,000,003 particles"):
+        oj.read_particles(write_ones(tmp_path / "in", [3, 10_000_000]))
+    monkeypatch.setattr(parquet, "_MOST_TO_RISK", 2_000_000)
+    with pytest.raises(ValueError, match="events 0 to 9 pack 3,000,009 particles"):
+        oj.read_particles(write_ones(tmp_path / "in", [1] * 9 + [3_000_000]))
+
+
+def test_huge_event_among_small_ones_is_named(tmp_path):
+    path = write_ones(tmp_path / "in", [0, 3] * 50 + [1_000_001, 2])
     with pytest.raises(ValueError, match="event 100 has 1,000,001 particles"):
-        oj.read_particles(tmp_path / "in")
+        oj.read_particles(path)
 
 
 def test_uneven_events_are_read_in_few_small_chunks(tmp_path):
     counts = [600_000] * 6 + [0, 1] * 5000
-    table = pa.table(dict.fromkeys(["px", "py", "pz"], lists_of_ones(counts)))
-    pq.write_table(table, tmp_path / "in")
-    with Reading([tmp_path / "in"], Request()).open() as chunks:
+    with Reading([write_ones(tmp_path / "in", counts)], Request()).open() as chunks:
         read = [ak.num(chunk.particles).tolist() for _, _, chunk in chunks]
     assert [count for chunk in read for count in chunk] == counts
     assert max(map(sum, read)) < 2_500_000
@@ -277,7 +289,7 @@ def test_huge_root_event_is_refused_unread(tmp_path, monkeypatch):
     monkeypatch.delattr(uproot.AsJagged, "basket_array")
     with pytest.raises(ValueError, match="event 1 has 1,000,001 particles"):
         oj.read_particles(tmp_path / "tree")
-    with pytest.raises(ValueError, match="events 0 to 0 have 1,000,001 particles"):
+    with pytest.raises(ValueError, match="event 0 has 1,000,001 particles"):
         oj.read_particles(tmp_path / "ntuple")
 
 

@@ -142,8 +142,8 @@ def test_no_number_is_refused_with_its_place(read, text):
 def test_neutrinos_and_fields(read, text):
     particles = read(text, keep_neutrinos=True, fields="pdgId").particles
     assert particles.pdgId.tolist() == [[22, 22, -16]] * 3
-    with pytest.raises(ValueError, match="collection= does not apply"):
-        read(text, collection="Particle")
+    with pytest.warns(UserWarning, match="collection= has no effect"):
+        assert_right(read(text, collection="Particle"))
 
 
 def test_pipe(text, tmp_path, monkeypatch, capsys):

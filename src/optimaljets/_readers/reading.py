@@ -25,14 +25,14 @@ from .text.lines import read_lines
 
 
 def _open_sample(name: str, request: Request) -> Source:
-    options = ("collection", "keep_neutrinos", "fields", "ignore", "ghosts")
-    request.refuse(*options, reason="a bundled sample has only visible momenta")
+    reason = "a bundled sample has only visible momenta"
+    request.refuse("fields", "ghosts", reason=reason)
     sample = ak.with_name(datasets.load(name)[list(MOMENTUM)], "Momentum4D")
     size = request.chunk_size or len(sample)
     starts = range(0, len(sample), size)
-    return Source(
-        "particles", len(sample), (Chunk(sample[s : s + size], {}) for s in starts)
-    )
+    chunks = (Chunk(sample[start : start + size], {}) for start in starts)
+    idle = request.idle("collection", "keep_neutrinos", "ignore", reason=reason)
+    return Source("particles", len(sample), chunks, warnings=idle)
 
 
 def _open_text(stream: Any, request: Request) -> Source:
@@ -43,6 +43,9 @@ def _open_text(stream: Any, request: Request) -> Source:
                 source: Source = reader.open_particles(
                     itertools.chain([line], lines), request
                 )
+                reason = "the file has one list of particles"
+                request.refuse("ghosts", reason=reason)
+                source.warnings += request.idle("collection", "ignore", reason=reason)
                 return source
     raise ValueError("not a ROOT, Parquet or HepMC file, nor Les Houches events")
 
@@ -170,7 +173,7 @@ def read_particles(
 ) -> Any:
     """Read the particles that the command would, all at once.
 
-    Needs the extra ``files``. An option that does not apply to the file is an error.
+    Needs the extra ``files``. An option that has no effect on the file gives a warning.
 
     Parameters
     ----------

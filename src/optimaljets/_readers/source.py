@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -41,13 +41,20 @@ class Request:
         """Name an option as the user would write it."""
         return f"--{option.replace('_', '-')}" if self.from_command else f"{option}="
 
-    def refuse(self, *options: str, reason: str) -> None:
-        """Raise an error if any of these options was given."""
+    def _given(self, options: Sequence[str]) -> Iterator[str]:
         for option in options:
             if getattr(self, "collections" if option == "collection" else option):
                 is_weights = option == "fields" and self.from_command
-                name = self.spell("particle_weights" if is_weights else option)
-                raise ValueError(f"{name} does not apply: {reason}")
+                yield self.spell("particle_weights" if is_weights else option)
+
+    def refuse(self, *options: str, reason: str) -> None:
+        """Raise an error if any of these options, which cannot be met, was given."""
+        for name in self._given(options):
+            raise ValueError(f"{name} does not apply: {reason}")
+
+    def idle(self, *options: str, reason: str) -> list[str]:
+        """Return a warning for each of these options that was given."""
+        return [f"{name} has no effect: {reason}" for name in self._given(options)]
 
     def selects(self, status: Any, pdg_id: Any) -> Any:
         """Mark the particles of a generator's record that are to be clustered."""
@@ -79,11 +86,22 @@ class Source:
     warnings: list[str] = field(default_factory=list)
 
 
-def too_many(event: int, count: int) -> ValueError:
-    """Return the error for an event that is too large."""
+def too_many(first: int, n_events: int, count: int) -> ValueError:
+    """Return the error for events that have more particles than they can all hold."""
+    limit = f"above the limit of {MAX_PARTICLES:,}"
+    if n_events == 1:
+        return ValueError(f"event {first} has {count:,} particles, {limit}")
     return ValueError(
-        f"event {event} has {count:,} particles, above the limit of {MAX_PARTICLES:,}"
+        f"events {first} to {first + n_events - 1} have {count:,} particles, "
+        f"so one is {limit}"
     )
+
+
+def check_sizes(counts: NDArray[Any], first: int) -> int:
+    """Return the size of the largest of these events, unless it is too large."""
+    if (longest := int(counts.max(initial=0))) > MAX_PARTICLES:
+        raise too_many(first + int(counts.argmax()), 1, longest)
+    return longest
 
 
 def as_particles(

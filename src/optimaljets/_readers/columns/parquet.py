@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import awkward as ak
+import numpy as np
 
 from ..._extras import require
 from ..._limits import MAX_PARTICLES
-from ..source import PARTICLES_PER_CHUNK, RECORD_SIZE, too_many
-from .parquet_levels import list_lengths
+from ..source import PARTICLES_PER_CHUNK, RECORD_SIZE, check_sizes, too_many
 
 _LIST = re.compile(r"\.list\.(?:item|element)")
 _NUMBERS = ("INT32", "INT64", "FLOAT", "DOUBLE")
+# pyarrow reads no less than an event, and a few bytes can stand for this many numbers.
+_MOST_TO_RISK = 250 * MAX_PARTICLES
+
+
+def _rows(longest: int) -> int:
+    return max(1, PARTICLES_PER_CHUNK // (RECORD_SIZE + longest))
 
 
 class ParquetTable:
     """Reads columns by their dotted paths. A null event is read as an empty one."""
 
     def __init__(self, file: Any) -> None:
-        self._file = file
         # Buffered, so that a large row group is not read at once.
         self._parquet = require("pyarrow.parquet", "files").ParquetFile(
             file, buffer_size=2**20, pre_buffer=False
@@ -30,7 +34,7 @@ class ParquetTable:
         schema = self._parquet.schema
         leaves = [schema.column(place) for place in range(len(schema))]
         self._leaves = {_LIST.sub("", leaf.path): leaf for leaf in leaves}
-        self._places = {leaf.path: place for place, leaf in enumerate(leaves)}
+        self._places = {_LIST.sub("", leaf.path): n for n, leaf in enumerate(leaves)}
         self.n_events = int(self._parquet.metadata.num_rows)
         self.lists = [n for n, c in self._leaves.items() if c.max_repetition_level == 1]
         self.numbers = [
@@ -39,73 +43,62 @@ class ParquetTable:
             if leaf.max_repetition_level == 0 and leaf.physical_type in _NUMBERS
         ]
 
-    def _cuts(self, column: Any, first_row: int) -> Iterator[int]:
-        """Yield the rows at which a chunk is full, and refuse a huge event."""
-        row, size = 0, 0
-        for length, n_rows in list_lengths(self._file, column):
-            if length > MAX_PARTICLES:
-                raise too_many(first_row + row, length)
-            row, size = row + n_rows, size + length * n_rows
-            if size >= PARTICLES_PER_CHUNK:
-                yield row
-                size = 0
+    def _batch_sizes(self, lists: Sequence[str]) -> Iterator[int]:
+        """Yield how many events to read at once from each row group.
 
-    def _plan(self, paths: Sequence[str]) -> Iterator[tuple[int, list[int]]]:
-        """Yield, for each row group, its batches' most rows and where they must end."""
-        metadata, first_row = self._parquet.metadata, 0
-        for group in map(metadata.row_group, range(metadata.num_row_groups)):
-            columns = [group.column(self._places[path]) for path in paths]
-            ends = {group.num_rows}
-            for column in columns:
-                # At a byte or more for each value, the file's size bounds the memory.
-                if column.num_values > max(MAX_PARTICLES, column.total_compressed_size):
-                    ends.update(self._cuts(column, first_row))
-            most = max(column.num_values for column in columns) // max(
-                group.num_rows, 1
-            )
-            yield max(1, PARTICLES_PER_CHUNK // (RECORD_SIZE + most)), sorted(ends)
-            first_row += group.num_rows
-
-    def _batches(
-        self, paths: list[str], plan: list[tuple[int, list[int]]]
-    ) -> Iterator[Any]:
-        for group, (most, ends) in enumerate(plan):
-            sizes = [
-                min(most, stop - row)
-                for start, stop in itertools.pairwise([0, *ends])
-                for row in range(start, stop, most)
-            ]
-            batches = self._parquet.iter_batches(next(iter(sizes), 1), [group], paths)
-            for number, batch in enumerate(batches, 1):
-                yield batch
-                self._parquet.reader.set_batch_size(sizes[min(number, len(sizes) - 1)])
+        A giant event is refused from the metadata, or else after reading one column.
+        """
+        metadata, first = self._parquet.metadata, 0
+        for number in range(metadata.num_row_groups):
+            group = metadata.row_group(number)
+            columns = {n: group.column(self._places[n]) for n in lists}
+            name = max(columns, key=lambda name: columns[name].num_values)
+            count, rows = columns[name].num_values, group.num_rows
+            n_bytes = sum(column.total_compressed_size for column in columns.values())
+            longest = count // max(rows, 1)
+            if longest > MAX_PARTICLES and count > 10 * MAX_PARTICLES:
+                raise too_many(first, rows, count)
+            if count > max(_MOST_TO_RISK, 100 * n_bytes):
+                raise ValueError(
+                    f"events {first} to {first + rows - 1} pack {count:,} particles "
+                    f"into {n_bytes:,} bytes, so one may be far above the limit of "
+                    f"{MAX_PARTICLES:,}; write the file with smaller row groups"
+                )
+            # At a byte or more for each particle, the file's size bounds the memory.
+            if count > max(MAX_PARTICLES, n_bytes):
+                path = [self._leaves[name].path]
+                batches = self._parquet.iter_batches(_rows(longest), [number], path)
+                counts = [ak.num(self._columns([b], [name])[name]) for b in batches]
+                longest = check_sizes(np.concatenate(counts).to_numpy(), first)
+            yield _rows(longest)
+            first += rows
 
     def chunks(
         self, columns: Sequence[str], size: int | None
     ) -> Iterator[dict[str, Any]]:
         """Read these columns, in at least one chunk."""
-        table = require("pyarrow", "files").Table.from_batches
         paths = [self._leaves[name].path for name in columns]
-        plan = list(
-            self._plan([self._leaves[n].path for n in columns if n in self.lists])
-        )
+        sizes = list(self._batch_sizes([n for n in columns if n in self.lists]))
         if self.n_events == 0:
-            yield self._columns(self._parquet.schema_arrow.empty_table(), columns)
+            yield self._columns([], columns)
         elif size is not None:
             for batch in self._parquet.iter_batches(size, columns=paths):
-                yield self._columns(table([batch]), columns)
+                yield self._columns([batch], columns)
         else:
-            held, n_bytes = [], 0  # small row groups are joined
-            for batch in self._batches(paths, plan):
-                held.append(batch)
-                n_bytes += batch.nbytes + 4 * RECORD_SIZE * len(batch)
-                if n_bytes >= 4 * PARTICLES_PER_CHUNK:
-                    yield self._columns(table(held), columns)
-                    held, n_bytes = [], 0
+            held, n_bytes = [], 0  # small batches are joined
+            for group, rows in enumerate(sizes):
+                for batch in self._parquet.iter_batches(rows, [group], paths):
+                    held.append(batch)
+                    n_bytes += batch.nbytes + 4 * RECORD_SIZE * len(batch)
+                    if n_bytes >= 4 * PARTICLES_PER_CHUNK:
+                        yield self._columns(held, columns)
+                        held, n_bytes = [], 0
             if held:
-                yield self._columns(table(held), columns)
+                yield self._columns(held, columns)
 
-    def _columns(self, batch: Any, names: Sequence[str]) -> dict[str, Any]:
+    def _columns(self, batches: list[Any], names: Sequence[str]) -> dict[str, Any]:
+        schema = None if batches else self._parquet.schema_arrow
+        batch = require("pyarrow", "files").Table.from_batches(batches, schema)
         columns, arrays = {}, {}
         for name in names:
             tops = (t for t in batch.schema.names if f"{name}.".startswith(f"{t}."))

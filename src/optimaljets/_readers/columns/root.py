@@ -12,7 +12,7 @@ import awkward as ak
 
 from ..._extras import require
 from ..._limits import MAX_PARTICLES
-from ..source import in_chunks, too_many
+from ..source import check_sizes, in_chunks, too_many
 
 _NUMBER = re.compile(r"u?int\d+_t|float|double|Double32_t|Float16_t")
 _ONE_LIST = re.compile(r"[^\[\]]+\[\d*\]|[\w:]*(vector|RVec)<(?!.*(vector|RVec)<).*>")
@@ -117,8 +117,8 @@ class _Tree(_Table):
             counts = branch.count_branch.array(
                 entry_start=start, entry_stop=stop, library="np"
             )
-            if counts.dtype != object and counts.max(initial=0) > MAX_PARTICLES:
-                raise too_many(start + int(counts.argmax()), counts.max())
+            if counts.dtype != object:
+                check_sizes(counts, start)
             return
         for basket in range(branch.num_baskets):
             first, last = branch.basket_entry_start_stop(basket)
@@ -180,10 +180,7 @@ class _NTuple(_Table):
             for place in (place for place in own if place < len(columns)):
                 count = sum(abs(page.num_elements) for page in columns[place].pages)
                 if count > MAX_PARTICLES * cluster.num_entries:
-                    raise ValueError(
-                        f"events {first} to {last - 1} have {count:,} particles, so "
-                        f"one is above the limit of {MAX_PARTICLES:,}"
-                    )
+                    raise too_many(first, last - first, count)
 
 
 def tables_of(directory: Any) -> dict[str, _Table]:

@@ -23,8 +23,7 @@ from ..._arrays.fields import MOMENTUM
 from ..._arrays.nesting import split
 from ..._arrays.particles import Events
 from ..._kernels.core.momenta import ENERGY, MISSING
-from ..._limits import MAX_PARTICLES
-from ..source import IDENTITY, Chunk, Request, Source, as_particles, too_many
+from ..source import IDENTITY, Chunk, Request, Source, as_particles, check_sizes
 
 _VERTICES = re.compile(r"(?i)vert(ex|ices)$")
 _POSITIONS = re.compile(r"(?i:vert(ex|ices)|vtx|position|hits?$)|(^|[^A-Z])[PS]V")
@@ -128,10 +127,7 @@ def _choose(
         raise ValueError(
             "no particles: expected lists of px, py, pz or of pt, eta, phi"
         )
-    choices = outermost(found) if wanted is None else [wanted, strip_holders(wanted)[0]]
-    if wanted is not None:  # the tree's name can be left out, or given without need
-        choices += [n for n in found if n.rpartition("/")[2] == wanted]
-        # A vertex may have its tracks' momentum, but is read only on request.
+    # A vertex may have its tracks' momentum, but is read only on request.
     offered = [n for n in outermost(found) if not _VERTICES.search(n)] or list(found)
     if wanted is None or wanted in found:
         choices = offered if wanted is None else [wanted]
@@ -234,8 +230,7 @@ def _particles(
         keep = request.selects(records[collection.status], pdg_id)
         records = records[ak.fill_none(keep, False)]
     lists, nesting = split(records.layout, "particles")
-    if lists.counts.max(initial=0) > MAX_PARTICLES:
-        raise too_many(first_event + int(lists.counts.argmax()), lists.counts.max())
+    check_sizes(lists.counts, first_event)
     events = Events(lists, nesting, "particles", collection.coordinates)
     try:
         batch = events.batch(slice(0, len(events)))
@@ -255,9 +250,6 @@ def _particles(
 
 def open_particles(tables: Mapping[str, Table], request: Request) -> Source:
     """Read collections. If several tables have any, names are ``tree/collection``."""
-    for name in request.ignore:
-        if not any(_is_among(c, [name]) for t in tables.values() for c in t.lists):
-            request.refuse("ignore", reason=f"the file has no field {name!r}")
     per_table = {name: _collections(t, request.ignore) for name, t in tables.items()}
     per_table = {name: found for name, found in per_table.items() if found}
     found, table_of = {}, {}
@@ -285,7 +277,11 @@ def open_particles(tables: Mapping[str, Table], request: Request) -> Source:
         _select_final_state(table, collection, source)
     if not source.final_state:
         reason = f"{source.collection or 'the collection'} is no generator record"
-        request.refuse("keep_neutrinos", reason=reason)
+        source.warnings += request.idle("keep_neutrinos", reason=reason)
+    for name in request.ignore:
+        if not any(_is_among(c, [name]) for t in tables.values() for c in t.lists):
+            reason = f"the file has no field {name!r}"
+            source.warnings += request.idle("ignore", reason=reason)
     if any(_ATLAS.search(c.coordinates.fields[0]) for c in chosen):
         source.notes.append("ATLAS files are in MeV, and so are thresholds and results")
     needed = itertools.chain(

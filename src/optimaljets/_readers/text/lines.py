@@ -105,9 +105,6 @@ def in_chunks(
     events: Iterable[TextEvent], identity: Mapping[str, type], request: Request
 ) -> Iterator[Chunk]:
     """Select each event's final state, and gather the events."""
-    request.refuse(
-        "collection", "ghosts", "ignore", reason="the file has one list of particles"
-    )
     if request.from_command or not set(request.fields) <= set(_FIELDS):
         request.refuse("fields", reason="the particles have only pdgId and status")
 
