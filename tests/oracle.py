@@ -50,9 +50,11 @@ def criterion(momenta, z, kinematics, R):
     if kinematics == "spherical":
         dot = jet_energy - np.linalg.norm(jet_p, axis=-1)
     else:
-        eta = by_jet @ (weight * np.arcsinh(p[:, 2] / weight))
-        eta /= np.maximum(by_jet @ weight, 1e-300)
-        dot = jet_energy * np.cosh(eta) - jet_p[..., 2] * np.sinh(eta)
+        etas = np.arcsinh(p[:, 2] / weight)
+        eta = by_jet @ (weight * etas) / np.maximum(by_jet @ weight, 1e-300)
+        # E cosh η - pz sinh η, in a form that does not cancel near the beam.
+        dot = by_jet @ (weight * np.exp(etas)) * np.exp(-eta) / 2
+        dot += by_jet @ (weight * np.exp(-etas)) * np.exp(eta) / 2
         dot -= np.linalg.norm(jet_p[..., :2], axis=-1)
     fuzziness = 2 * dot.sum(axis=-1) / weight.sum()
     soft = (1 - z.sum(axis=-1)) @ weight / weight.sum()

@@ -11,6 +11,7 @@ from ._arrays.provenance import constituents, ghosts, z_matrix
 from ._pileup import pileup_density, subtract
 from ._readers.reading import read_particles
 from ._storage.stored import read_result, write_result
+from ._subjettiness import subjettiness
 from ._summary import summary
 from ._version import __version__
 from ._warnings import MaxJetsWarning, UncertifiedWarning
@@ -29,6 +30,7 @@ __all__ = [
     "read_particles",
     "read_result",
     "scan",
+    "subjettiness",
     "subtract",
     "summary",
     "write_result",

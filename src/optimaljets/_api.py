@@ -18,6 +18,7 @@ def find_jets(
     *,
     kinematics: Literal["spherical", "cylindrical"],
     R: float = 1.0,
+    beta: float = 2,
     n_jets: int | None = None,
     omega_cut: float | None = None,
     min_gain: float | None = None,
@@ -51,6 +52,10 @@ def find_jets(
         Spherical for e⁺e⁻, cylindrical for hadron collisions.
     R : float
         The radius of a jet: a soft particle joins if it lies within R of the axis.
+    beta : {2, 1}
+        The power of the angle in Y. The paper has 2. With 1, an extension that
+        measures masses better, Ω = Y/R + E_soft and jets gain ``axis``. It goes with
+        ``n_jets``, ``omega_cut`` and ``initial``, but not with ``"gradient"``.
     n_jets : int
         Find this many jets, or one per direction if an event has fewer.
     omega_cut : float
@@ -60,8 +65,8 @@ def find_jets(
         the input. It splits hard jets. This extends the published definition.
     min_pt, min_energy : float
         Inclusive jets, in cylindrical or spherical kinematics. Take the single jet
-        of lowest Ω, remove its particles and repeat; keep the jets above this.
-        This extension follows J. Thaler, Phys. Rev. D 92, 074001 (2015).
+        of lowest Ω, remove its particles and repeat; keep the jets above this, or
+        with 0 all. This extension follows J. Thaler, Phys. Rev. D 92, 074001 (2015).
     max_jets : int, optional
         The most jets in an event. The default is 30 for ``omega_cut`` and
         ``min_gain``. ``min_pt`` has no ceiling; given one, it keeps the hardest.
@@ -122,6 +127,7 @@ def find_jets(
     options = Options(
         kinematics=kinematics,
         R=R,
+        beta=beta,
         n_jets=n_jets,
         omega_cut=omega_cut,
         min_gain=min_gain,
@@ -165,6 +171,7 @@ def evaluate(
     *,
     kinematics: Literal["spherical", "cylindrical"],
     R: float = 1.0,
+    beta: float = 2,
     particle_weights: Any = None,
     threads: int = 1,
     progress: bool = False,
@@ -178,7 +185,7 @@ def evaluate(
         As for :func:`find_jets`.
     z : array
         events × particles × jets. Each row is non-negative and sums to at most 1.
-    kinematics, R, particle_weights, threads, progress, on_invalid
+    kinematics, R, beta, particle_weights, threads, progress, on_invalid
         As for :func:`find_jets`.
 
     Returns
@@ -197,6 +204,7 @@ def evaluate(
     options = Options(
         kinematics=kinematics,
         R=R,
+        beta=beta,
         threads=threads,
         progress=progress,
         on_invalid=on_invalid,
@@ -212,6 +220,7 @@ def scan(
     *,
     kinematics: Literal["spherical", "cylindrical"],
     R: float = 1.0,
+    beta: float = 2,
     max_jets: int = DEFAULT_MAX_JETS,
     particle_weights: Any = None,
     areas: bool = False,
@@ -235,7 +244,7 @@ def scan(
         As for :func:`find_jets`.
     max_jets : int
         The last count.
-    kinematics, R, particle_weights, areas, ghosts, method, tolerance
+    kinematics, R, beta, particle_weights, areas, ghosts, method, tolerance
         As for :func:`find_jets`.
     effort, n_tries, seed, threads, progress, on_invalid
         As for :func:`find_jets`.
@@ -255,6 +264,7 @@ def scan(
     options = Options(
         kinematics=kinematics,
         R=R,
+        beta=beta,
         max_jets=max_jets,
         areas=areas,
         method=method,

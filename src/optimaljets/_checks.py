@@ -48,17 +48,19 @@ class Integer(NamedTuple):
 
 
 class Positive(NamedTuple):
-    """A finite number above zero, in a range."""
+    """A finite number above zero, or if allowed zero, in a range."""
 
     low: float = 0
     high: float = math.inf
+    or_zero: bool = False
 
     def __call__(self, name: str, value: Any) -> float:
         """Return the value of the keyword with this name, or refuse it."""
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(f"{name} must be a number, not {value!r}")
-        if not 0 < float(value) < math.inf:
-            raise ValueError(f"{name} must be positive and finite, not {value}")
+        if not (0 < float(value) < math.inf or (self.or_zero and value == 0)):
+            sign = "zero or positive" if self.or_zero else "positive"
+            raise ValueError(f"{name} must be {sign} and finite, not {value}")
         if not self.low <= float(value) <= self.high:
             raise ValueError(
                 f"{name} must be from {self.low:g} to {self.high:g}, not {value}"
@@ -68,6 +70,22 @@ class Positive(NamedTuple):
     def flag(self) -> dict[str, Any]:
         """Return argparse's keywords."""
         return {"type": float}
+
+
+class Power:
+    """The number 1 or 2, of any type."""
+
+    def __call__(self, name: str, value: Any) -> int:
+        """Return the value of the keyword with this name, or refuse it."""
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not is_number or value not in (1, 2):
+            error = ValueError if is_number else TypeError
+            raise error(f"{name} must be 2, as published, or 1; not {value!r}")
+        return int(value)
+
+    def flag(self) -> dict[str, Any]:
+        """Return argparse's keywords."""
+        return {"type": float, "metavar": "{1,2}"}
 
 
 class Switch:
@@ -84,4 +102,4 @@ class Switch:
         return {"action": "store_true", "default": None}
 
 
-Check = Choice | Integer | Positive | Switch
+Check = Choice | Integer | Positive | Power | Switch

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _limits
-from ._checks import Check, Choice, Integer, Positive, Switch
+from ._checks import Check, Choice, Integer, Positive, Power, Switch
 
 DEFAULT_MAX_JETS = 30
 DEFAULT_TRIES = 10
@@ -51,9 +51,14 @@ OPTIONS = {
         1,
         lambda R: {"r_squared": R**2},
     ),
+    "beta": Option(Power(), "the power of the angle: 2 as published, or 1", 2),
     "n_jets": Option(Integer(1, _limits.MAX_JETS), "find this many jets"),
-    "min_pt": Option(Positive(), "inclusive jets above this pt, if cylindrical"),
-    "min_energy": Option(Positive(), "inclusive jets above this E, if spherical"),
+    "min_pt": Option(
+        Positive(or_zero=True), "inclusive jets above this pt, if cylindrical"
+    ),
+    "min_energy": Option(
+        Positive(or_zero=True), "inclusive jets above this E, if spherical"
+    ),
     "omega_cut": Option(Positive(), "find the fewest jets with Omega below this"),
     "min_gain": Option(Positive(), "keep jets that gain more, in input units"),
     "max_jets": Option(
@@ -98,10 +103,17 @@ class Options:
             if value is not None or name == "kinematics" or _DEFAULTS[name] is not None:
                 self.__dict__[name] = OPTIONS[name].check(name, value)
         self.keywords = {k: _plain(v) for k, v in keywords.items() if k != "progress"}
+        if "beta" in keywords:  # so that 1.0 and 1 are stored alike
+            self.keywords["beta"] = self.beta
         self.gradient = self.method == "gradient"
         self.certified = self.method == "certified"
         if self.threads == 0:
             raise ValueError("threads must be positive, or -1 for every core; not 0")
+        if self.gradient and self.beta != 2:
+            raise ValueError(
+                "method='gradient' is the paper's algorithm, for beta=2; for beta=1 "
+                "use method='fast' or 'certified'"
+            )
         if self.gradient and self.effort != 1:
             raise ValueError("effort is for method='fast'; for 'gradient' set n_tries")
         if self.n_tries != DEFAULT_TRIES and not self.gradient:

@@ -162,7 +162,7 @@ class _ResultSummary(Summary):
     def __init__(self, result: Any, metadata: Mapping[str, Any]) -> None:
         options, function = metadata.get("options", {}), metadata.get("function")
         super().__init__(options.get("kinematics"))
-        self._heading = [_settings(options)] if options else []
+        self._heading = [describe_settings(options)] if options else []
         self._remarks: list[str] = []
         self._alternatives: list[_Table] = []
         if function in ("scan", "local_minima") and _lists_alternatives(result):
@@ -212,8 +212,10 @@ class _ResultSummary(Summary):
         return [*self._alternatives, self._jet_table(caption, n_jets)]
 
 
-def _settings(options: Mapping[str, Any]) -> str:
-    given = [f"{key}={options[key]:g}" for key in ("R", *RULES) if options.get(key)]
+def describe_settings(options: Mapping[str, Any]) -> str:
+    """Name the kinematics, R and the rule, and β if it is not the published one."""
+    keys = ["R", *["beta"] * (options.get("beta", 2) != 2), *RULES]
+    given = [f"{key}={options[key]:g}" for key in keys if options.get(key) is not None]
     return ", ".join([options["kinematics"], *given])
 
 

@@ -38,6 +38,10 @@ FIELDS = (
     Field("jets.fuzziness", "Jet_fuzziness"),
     Field("jets.width", "Jet_width"),
     Field("jets.input_size", "Jet_input_size", np.int64),
+    *(
+        Field(f"jets.axis.{name}", f"Jet_axis_{name}", feature="axis")
+        for name in MOMENTUM[:3]
+    ),
     Field("jets.area", "Jet_area", feature="areas"),
     Field("jets.ghosts", "Jet_nGhosts", np.int64, is_list=True, feature="ghosts"),
     Field("jets.ghosts.[]", "Ghost_index", np.int64, feature="ghosts"),
@@ -51,7 +55,7 @@ FIELDS = (
     Field("certified", "certified", np.bool_, feature="proof"),
 )
 
-RECORD_NAMES = {"jets": "Momentum4D", "soft": "Momentum4D"}
+RECORD_NAMES = {"jets": "Momentum4D", "soft": "Momentum4D", "jets.axis": "Momentum3D"}
 
 
 def fields_of(features: Collection[str]) -> Iterator[Field]:

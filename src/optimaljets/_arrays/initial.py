@@ -115,7 +115,7 @@ def read_matrix(z: Any, events: Events, name: str) -> GivenMatrix:
     return given
 
 
-def read_initial(initial: Any, events: Events, n_jets: int) -> Given:
+def read_initial(initial: Any, events: Events, n_jets: int, beta: int) -> Given:
     """Read ``initial``. If ``n_jets`` is 0, any number of jets will do."""
     layout = particle_layout(initial, "initial")
     given: Given
@@ -127,6 +127,8 @@ def read_initial(initial: Any, events: Events, n_jets: int) -> Given:
                 f"initial has the wrong shape: {widest} columns for n_jets={n_jets}"
             )
     else:
+        if beta == 1 and {"axis", "constituents"} <= set(layout.fields):
+            layout = layout["axis"]  # of our own jets, which is not their momentum
         given = GivenAxes(layout, events, "initial")
         _within(given, events, "initial", MAX_JETS, f"the limit of {MAX_JETS}")
     if n_jets:

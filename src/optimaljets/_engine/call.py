@@ -41,7 +41,7 @@ def _plan(rule: Rule, arrays: Mapping[str, Any]) -> Plan:
     if "z" in arrays:
         given = read_matrix(arrays["z"], events, "z")
     elif "initial" in arrays:
-        given = read_initial(arrays["initial"], events, rule.count)
+        given = read_initial(arrays["initial"], events, rule.count, rule.options.beta)
     ghosts = _read_ghosts(arrays["ghosts"], events) if "ghosts" in arrays else None
     return Plan(events, rule, given, ghosts)
 

@@ -19,7 +19,7 @@ def written_columns(output: Output) -> Columns:
     records, jets = output.records[: used["records"]], output.jets[: used["jets"]]
     return {
         **{name.replace("__", "."): records[name] for name in records.dtype.names},
-        **{f"jets.{name}": jets[name] for name in jets.dtype.names},
+        **{f"jets.{name}".replace("__", "."): jets[name] for name in jets.dtype.names},
         "jets.constituents.index": output.index[: used["constituents"]],
         "jets.constituents.z": output.z[: used["constituents"]],
         RECORDS_PER_EVENT: output.records_per_event,

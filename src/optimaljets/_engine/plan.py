@@ -37,7 +37,7 @@ class Plan:
         self.most_jets = max(rule.most_jets(events.longest), widest)
         self.search = rule.search(events.longest, self.most_jets)
         asked = {"areas": options.areas, "ghosts": ghosts is not None}
-        asked["proof"] = options.certified
+        asked |= {"proof": options.certified, "axis": options.beta == 1}
         self.features = rule.features | {name for name in asked if asked[name]}
         cells = events.longest * (self.most_jets + 1)
         if options.gradient and cells > MAX_Z_CELLS // 2:  # it keeps two
@@ -59,7 +59,7 @@ class Plan:
             events=len(counts),
             records=records,
             jets=n_jets,
-            cones=n_jets + jets if self.features - self.rule.features else 0,
+            cones=n_jets + jets if self.features & {"areas", "ghosts", "proof"} else 0,
             constituents=min(n_particles * per_event, _MAX_RESERVED) * growth,
             entries=longest * (jets + 1 if fractional else 1),
             jets_per_record=jets + 1,

@@ -12,12 +12,14 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import Integer
+from .._kernels.compiler.jit import Kernel
 from .._kernels.core import given, task
 from .._kernels.core.event import allocate_event
 from .._kernels.core.task import Task
 from .._kernels.counted import rules as counted
 from .._kernels.gradient import descent
 from .._kernels.gradient import rules as gradient
+from .._kernels.linear.kernels import LINEAR_KERNELS
 from .._kernels.priced import local_search, min_gain
 from .._kernels.proof import incumbent
 from .._kernels.proof.rules import one_at_a_time as stepwise_proof
@@ -47,6 +49,8 @@ class Rule:
 
     code = task.FIXED  # what the kernels call it
     gives_lists = False  # of records for each event, and not one
+    by_rapidity = False  # as in Task
+    takes_beta = True  # other than 2
     features: frozenset[str] = frozenset()  # of the result, as in ``fields``
     searches, descents = counted.find, gradient.find
 
@@ -54,6 +58,10 @@ class Rule:
         self.options, self.keyword = options, keyword
         if options.max_jets is not None:
             Integer(1, self._highest_ceiling())("max_jets", options.max_jets)
+        if options.beta != 2 and not self.takes_beta:
+            raise ValueError(
+                f"{keyword} does not take beta=1; use n_jets or omega_cut, or beta=2"
+            )
         self.count, self.threshold = self._check()
 
     def _highest_ceiling(self) -> int:
@@ -70,7 +78,7 @@ class Rule:
         """Return what the kernels need, with a new flag to cancel them."""
         fields = self.options.task_fields()
         fields.update(rule=self.code, n_jets=self.count, threshold=self.threshold)
-        fields["cancelled"] = np.zeros(1, np.bool_)
+        fields.update(by_rapidity=self.by_rapidity, cancelled=np.zeros(1, np.bool_))
         return Task(*[fields[name] for name in Task._fields])
 
     def search(self, longest: int, jets: int) -> Stage:
@@ -83,13 +91,24 @@ class Rule:
 
     def _fast_search(self, longest: int, jets: int) -> Stage:
         options = self.options
-        sizes = (jets, options.seed, options.R < NARROW_R)
-        return Stage(self.searches, fixed_count.allocate_workspace, longest, sizes)
+        sizes = (jets, options.seed, options.R < NARROW_R, options.beta == 1)
+        return Stage(
+            self._for_beta(self.searches),
+            fixed_count.allocate_workspace,
+            longest,
+            sizes,
+        )
+
+    def _for_beta(self, kernel: Kernel) -> Kernel:
+        return kernel if self.options.beta == 2 else LINEAR_KERNELS[kernel]
 
     def prover(self, longest: int, jets: int) -> Stage:
         """Choose the kernel of the proof."""
         return Stage(
-            whole_event.certify, incumbent.allocate_workspace, longest, (jets,)
+            self._for_beta(whole_event.certify),
+            incumbent.allocate_workspace,
+            longest,
+            (jets,),
         )
 
     def most_jets(self, longest: int) -> int:
@@ -120,7 +139,7 @@ class FixedCount(Rule):
     """A given number of jets."""
 
     def _fast_search(self, longest: int, jets: int) -> Stage:
-        if self.count == 1 and self.options.effort > 1:
+        if self.count == 1 and self.options.effort > 1 and self.options.beta == 2:
             return Stage(single_jet.find, single_jet.allocate_workspace, longest)
         return super()._fast_search(longest, jets)
 
@@ -140,7 +159,7 @@ class Evaluation(Descent):
 
     def search(self, longest: int, jets: int) -> Stage:
         """Choose the kernel that minimises nothing."""
-        return Stage(given.evaluate, allocate_event, longest)
+        return Stage(self._for_beta(given.evaluate), allocate_event, longest)
 
 
 class Scan(Rule):
@@ -155,6 +174,14 @@ class Scan(Rule):
     def records(self, growth: int) -> int:
         """Return one record for each count."""
         return self.count
+
+
+class Subjettiness(Scan):
+    """A scan that, if cylindrical, uses pt and rapidity, as the experiments do."""
+
+    def __init__(self, options: Options, keyword: str) -> None:
+        super().__init__(options, keyword)
+        self.by_rapidity = options.kinematics == "cylindrical"
 
 
 class LocalMinima(Rule):
@@ -189,7 +216,7 @@ class OmegaCut(Rule):
 class MinGain(OmegaCut):
     """A price for each jet."""
 
-    code = task.MIN_GAIN
+    code, takes_beta = task.MIN_GAIN, False
 
     def _highest_ceiling(self) -> int:
         return MAX_PARTICLES if self.options.method == "fast" else MAX_JETS
@@ -216,7 +243,7 @@ class MinGain(OmegaCut):
 class OneAtATime(Rule):
     """Inclusive jets above ``min_pt`` or ``min_energy``."""
 
-    code = task.ONE_AT_A_TIME
+    code, takes_beta = task.ONE_AT_A_TIME, False
     usual_jets = MinGain.usual_jets
 
     def _highest_ceiling(self) -> int:

@@ -32,6 +32,7 @@ Plan = dict[str, Any]
 _BRANCHES = {field.path: field.branch for field in FIELDS}
 # For "jets", the "Jet" of "Jet_px".
 _PREFIXES = {f.parent: f.branch.partition("_")[0] for f in FIELDS if f.parent}
+_PREFIXES["jets.axis"] = "Jet_axis"
 _DTYPES = {"bool", "float32", "float64"}
 _DTYPES |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 

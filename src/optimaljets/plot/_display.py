@@ -12,7 +12,7 @@ from .._api import evaluate
 from .._arrays.particles import as_layout, particle_layout
 from .._kernels.core.kinematics import distance
 from ._common import Floats, axes, dense_z, one_event
-from ._geometry import jet_axis, outline
+from ._geometry import jet_axis, outline, place_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,6 +70,9 @@ def event_display(
     x, y = (phi, height)[order]
     ax.scatter(x[soft], y[soft], area[soft], color=_SOFT_COLOUR, lw=0, label="soft")
     jet_axes = [jet_axis(weight * share, phi, height, cylindrical) for share in z.T]
+    if "axis" in record.jets.fields:  # medians, with beta=1
+        for axis, median in zip(jet_axes, record.jets["axis"], strict=True):
+            place_axis(axis, median, cylindrical)
     labels = _labels(record.jets, cylindrical)
     for j, (axis, colour) in enumerate(zip(jet_axes, _colours(jet_axes), strict=True)):
         mine, label = owner == j, labels[j] if j < len(labels) else None

@@ -32,6 +32,13 @@ def jet_axis(weight: Floats, phi: Floats, height: Floats, cylindrical: bool) -> 
     return jet
 
 
+def place_axis(jet: Any, direction: Any, cylindrical: bool) -> None:
+    """Move an axis to the direction of a vector."""
+    jet.phi = float(direction.phi)
+    jet.height = float(direction.eta if cylindrical else np.pi / 2 - direction.theta)
+    jet.u, jet.v, jet.x, jet.y = direction_of(jet.height, jet.phi, cylindrical)
+
+
 def _window(axis: Any, R: float, cylindrical: bool) -> tuple[Floats, Floats]:
     """Return a grid that holds every direction within R of an axis."""
     reach = 1.6 * R  # an arc is at most π/2 times its chord

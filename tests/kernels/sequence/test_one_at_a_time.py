@@ -187,3 +187,13 @@ def test_stays_lazy():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         oj.find_jets([], **options)
+
+
+@pytest.mark.parametrize("method", ["fast", "certified"])
+def test_zero_threshold_gives_every_jet(sample, kinematics, method):
+    name = "min_pt" if kinematics == "cylindrical" else "min_energy"
+    options = {"kinematics": kinematics, "R": 0.4, "method": method}
+    result = oj.find_jets(sample, **options, **{name: 0})
+    assert ak.all(result.soft_energy == 0)
+    assert result.tolist() == oj.find_jets(sample, **options, **{name: 1e-9}).tolist()
+    assert f"{name}=0" in str(oj.summary(result))

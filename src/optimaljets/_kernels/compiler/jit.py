@@ -90,7 +90,7 @@ class Kernel:
     """
 
     def __init__(self, function: Function) -> None:
-        self._function = function
+        self.function = function
         self._compiled: Any = None  # owns the machine code
         self._entry_point: Any = None
 
@@ -113,7 +113,7 @@ class Kernel:
                 self._load_or_compile(tuple(map(numba.typeof, arguments)))
 
     def _load_or_compile(self, signature: tuple[Any, ...]) -> None:
-        function = self._function
+        function = self.function
         # numba names the cache's files after this.
         function.__qualname__ = f"{function.__name__}_{fingerprint(signature)}"
         try:

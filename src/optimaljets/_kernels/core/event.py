@@ -20,6 +20,7 @@ from .kinematics import (
     copy_point,
     distance,
     merge_point,
+    norm,
     orient,
     set_eta,
 )
@@ -70,6 +71,7 @@ class Event(NamedTuple):
     keys: Buffer  # by particle: the key of its direction
     order: Buffer  # the particles that have a site, sorted by key
     buckets: Buffer  # counters for that sort
+    members: Array[Point]  # of the jet whose median is sought, for β = 1
 
 
 def allocate_event(max_particles: int) -> Event:
@@ -81,6 +83,7 @@ def allocate_event(max_particles: int) -> Event:
         keys=np.empty(max_particles),
         order=np.empty(max_particles, np.int32),
         buckets=np.empty(2 * max_particles + 2, np.int32),
+        members=Point.empty(max_particles),
     )
 
 
@@ -98,6 +101,8 @@ def load_event(event: Event, batch: Batch, index: int, task: Task) -> bool:
         if not is_valid(px, py, pz, energy):
             n_skipped += 1
             continue
+        if task.by_rapidity:
+            pz, energy = _without_mass(norm(px, py), pz, energy)
         particle.px, particle.py, particle.pz, particle.energy = px, py, pz, energy
         particle.site = 0 if orient(particle, task.cylindrical) else UNDIRECTED
         scale += particle.weight
@@ -108,6 +113,14 @@ def load_event(event: Event, batch: Batch, index: int, task: Task) -> bool:
     _make_keys(event, task.cylindrical)
     _merge_sites(event, _sort_by_key(event), _TWIN_ANGLE**2 * min(task.r_squared, 1.0))
     return n_skipped == 0 or task.skip_invalid
+
+
+@inlined
+def _without_mass(pt: float, pz: float, energy: float) -> tuple[float, float]:
+    """Return pz and E of the massless particle with the same pt and rapidity."""
+    transverse_mass = math.sqrt(max((energy - pz) * (energy + pz), 0.0))
+    pz *= pt / transverse_mass if transverse_mass > pt else 1.0
+    return pz, norm(pt, pz)
 
 
 @inlined

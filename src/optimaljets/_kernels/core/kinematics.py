@@ -78,6 +78,27 @@ def distance(a: Directed, b: Directed) -> Lanes:
 
 
 @inlined
+def cost_of(gap: float) -> float:
+    """Return the cost of unit weight at this distance; at R², that of soft weight.
+
+    Here and in other small steps, ``linear/`` puts another function for β = 1.
+    """
+    return gap
+
+
+@inlined
+def costs_of(gap: Lanes) -> Lanes:
+    """Return the same in each lane."""
+    return gap
+
+
+@inlined
+def distance_of(cost: float) -> float:
+    """Undo :func:`cost_of`."""
+    return cost
+
+
+@inlined
 def square(a: Directed) -> Lanes:
     """Return the part of a distance that depends on this direction alone."""
     return a.x * a.x + a.y * a.y - a.u * a.v

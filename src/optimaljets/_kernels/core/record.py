@@ -10,7 +10,17 @@ import numpy as np
 from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.structs import Array, Struct, fields
 from .event import LEFT_OUT, UNDIRECTED, Event, load_event
-from .kinematics import Jet, add, aim, clear, copy_jet, distance, undirected_fuzziness
+from .kinematics import (
+    Jet,
+    add,
+    aim,
+    clear,
+    copy_jet,
+    cost_of,
+    distance,
+    distance_of,
+    undirected_fuzziness,
+)
 from .momenta import Batch
 from .sorting import shell_sort
 from .task import Task
@@ -46,7 +56,8 @@ class Record(Struct, align=True):
 class JetRow(Momentum):
     """One jet of a result."""
 
-    layout = fields("fuzziness width")  # its term of Y, and √(that / weight)
+    layout = fields("fuzziness width")  # its term of Y; (that / weight)^(1/β)
+    layout += fields("axis__px axis__py axis__pz")  # a unit vector
     layout += fields("constituents input_size", np.int64)  # its particles; the event's
 
 
@@ -86,9 +97,7 @@ class Output(NamedTuple):
     cones: Array[Cone]  # written only if there is room for any
     index: Buffer  # by constituent, jet after jet: its particle
     z: Buffer  # and its element of the recombination matrix
-    entries: Array[
-        Entry
-    ]  # the non-zero z of one event, soft included, in particle order
+    entries: Array[Entry]  # one event's non-zero z, soft included, in particle order
     tallies: Array[Tally]  # by jet number
     ranking: Buffer  # jet numbers, hardest first
     softness: Buffer  # by jet number: the key of that ranking
@@ -150,6 +159,12 @@ def _sum_fuzziness(output: Output, n_jets: int) -> float:
     return total
 
 
+@inlined
+def aim_tally(output: Output, _event: Event, j: int, cylindrical: bool) -> None:
+    """Set a tallied jet's axis."""
+    aim(output.tallies[j], cylindrical)
+
+
 @subroutine
 def measure(output: Output, event: Event, n_jets: int, task: Task) -> float:
     """Tally the jets that the entries describe, and return Ω."""
@@ -169,20 +184,20 @@ def measure(output: Output, event: Event, n_jets: int, task: Task) -> float:
         tally.E += z * particle.energy
         tally.size += 1
     for j in range(n_jets + 1):
-        aim(tallies[j], task.cylindrical)
+        aim_tally(output, event, j, task.cylindrical)
 
     # Eq. 2.10 particle by particle: unlike the jet's sums, this cannot cancel.
     for position in range(output.used.entries):
         entry = output.entries[position]
         particle, tally = particles[entry.particle], tallies[entry.jet]
         if particle.site != UNDIRECTED:
-            term = particle.weight * max(distance(particle, tally), 0.0)
+            term = particle.weight * cost_of(max(distance(particle, tally), 0.0))
             tally.fuzziness += entry.z * term
         elif scale > 0 and particle.x == particle.y == particle.u == 0:
             term = undirected_fuzziness(particle, tally, task.cylindrical)
             tally.fuzziness += entry.z * term / scale
     total = _sum_fuzziness(output, n_jets)
-    return float(total / task.r_squared + tallies[SOFT].weight)  # eq. 2.11
+    return float(total / cost_of(task.r_squared) + tallies[SOFT].weight)  # eq. 2.11
 
 
 @inlined
@@ -235,6 +250,13 @@ def _write_cones(output: Output, n_jets: int) -> int:
     return int(output.used.cones - first)
 
 
+@inlined
+def _write_axis(row: JetRow, tally: Tally, cylindrical: bool) -> None:
+    across = 2 / (tally.u + tally.v) if cylindrical else 1.0
+    row.axis__px, row.axis__py = across * tally.x, across * tally.y
+    row.axis__pz = across * (tally.u - tally.v) / 2
+
+
 @subroutine
 def write(
     output: Output,
@@ -260,7 +282,9 @@ def write(
         tally, row = tallies[output.ranking[place]], output.jets[used.jets + place]
         row.px, row.py, row.pz, row.E = tally.px, tally.py, tally.pz, tally.E
         row.fuzziness, row.constituents = tally.fuzziness, tally.size
-        row.width = math.sqrt(tally.fuzziness / tally.weight) if tally.weight else 0.0
+        mean_cost = tally.fuzziness / tally.weight if tally.weight else 0.0
+        row.width = math.sqrt(distance_of(mean_cost))
+        _write_axis(row, tally, task.cylindrical)
         row.input_size = totals.n_particles
         tally.place, tally.next = place, used.constituents
         used.constituents += tally.size
@@ -275,7 +299,7 @@ def write(
     record.soft__px, record.soft__py = soft.px, soft.py
     record.soft__pz, record.soft__E = soft.pz, soft.E
     record.fuzziness, record.soft_energy = _sum_fuzziness(output, n_jets), soft.weight
-    record.omega = record.fuzziness / task.r_squared + soft.weight
+    record.omega = record.fuzziness / cost_of(task.r_squared) + soft.weight
     record.scale, record.jets, record.share = totals.scale, n_filled, 0.0
     record.cones = _write_cones(output, n_jets)
     record.gap, record.certified = 1.0, False

@@ -26,6 +26,7 @@ class Task(NamedTuple):
     seed: int
     skip_invalid: bool
     cancelled: Buffer  # one flag, which another thread may set
+    by_rapidity: bool = False  # take pt and rapidity in place of E sin θ and η
 
 
 @inlined

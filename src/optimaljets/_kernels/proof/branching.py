@@ -11,11 +11,11 @@ import numpy as np
 from ..compiler.jit import inlined, subroutine
 from ..compiler.structs import Array
 from ..core.task import Task
-from .boxes import Axis, add_box, cover_all_axes, store_axis
-from .cones import aim_in_zone
+from .boxes import Axis, add_box, axis_of, cover_all_axes, store_axis
+from .cones import aim_members
 from .mixture import NOWHERE, MixedCone, Mixture, add_cone, clear_trial
 from .peaks import MAX_BOXES, SearchSpace
-from .points import no_sums, sums_of
+from .points import count_words, no_sums, sums_of
 from .windows import Branching, place_of, wrap
 
 _RETIRED = -1
@@ -92,7 +92,7 @@ def enter_node(
             _seat_empty(mix, cone, n_empty)
             n_empty += 1
         else:
-            _seat(mix, space, cone, task.cylindrical)
+            _seat(mix, space, k, task.cylindrical)
     clear_trial(mix, space)
     for zone in range(n_empty, state.n_zones):
         slot = add_cone(mix, space, no_sums(), _NO_AXIS, 0.0, NOWHERE)
@@ -111,8 +111,9 @@ def _seat_empty(mix: Mixture, cone: MixedCone, zone: int) -> None:
 
 
 @inlined
-def _seat(mix: Mixture, space: SearchSpace, cone: MixedCone, cylindrical: bool) -> None:
+def _seat(mix: Mixture, space: SearchSpace, k: int, cylindrical: bool) -> None:
     """Move a cone to the nearest box; to that of a placed jet, if there is a choice."""
+    cone = mix.cones[k]
     height, phi = place_of(cone, cylindrical)
     nearest, lowest = 0, np.inf
     for index in range(space.state.n_boxes):
@@ -122,7 +123,12 @@ def _seat(mix: Mixture, space: SearchSpace, cone: MixedCone, cylindrical: bool) 
             off = max(off, phi - box.right) - 1e-12 * box.zone
             if off < lowest:
                 nearest, lowest = index, off
-    axis, cost, cone.box = aim_in_zone(space, sums_of(cone), nearest, cylindrical)
+    for word in range(count_words(space.state.n_points)):
+        mix.trial[word] = mix.members[k, word]
+    start = axis_of(cone), nearest
+    axis, cost, cone.box = aim_members(
+        space, mix.trial, sums_of(cone), start, cylindrical
+    )
     store_axis(cone, axis)
     cost += mix.state.price
     cone.anchored += cone.cost - cost

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..compiler.jit import inlined, subroutine
-from ..core.kinematics import direction_of, distance
+from ..core.kinematics import direction_of, distance, distance_of
 from ..core.task import Task
 from .boxes import Axis, axis_of
 from .cones import aim_in_zone
@@ -41,7 +41,8 @@ def _is_near_a_start(mix: Mixture, cone: MixedCone, n_starts: int, near: float) 
 def climb_from_cones(work: Workspace, margin: float, task: Task) -> None:
     """Start from the cones in use; from one of each cluster, if there are many."""
     space, mix, n_starts = work.space, work.mix, 0
-    is_crowded, near = mix.state.n_cones > _MANY_CONES, _CLUSTER * mix.state.first_step
+    is_crowded = mix.state.n_cones > _MANY_CONES
+    near = distance_of(_CLUSTER * mix.state.first_step)
     for k in range(mix.state.n_cones):
         cone = mix.cones[k]
         if cone.box == NOWHERE or cone.idle > 1 or mix.zones[cone.zone].count == 0:

@@ -72,3 +72,15 @@ def aim_in_zone(
                 axis, cost, box = there, offer, other
     space.state.spent += 10 * space.state.n_boxes
     return axis, cost, box
+
+
+@inlined
+def aim_members(
+    space: SearchSpace,
+    _members: Buffer,
+    sums: Sums,
+    start: tuple[Axis, int],
+    cylindrical: bool,
+) -> tuple[Axis, float, int]:
+    """Do the same for a set that comes with its bits, and an axis and box near it."""
+    return aim_in_zone(space, sums, start[1], cylindrical)

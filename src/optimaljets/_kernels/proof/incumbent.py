@@ -9,13 +9,14 @@ import numpy as np
 from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event, allocate_event
-from ..core.kinematics import derivative, distance
+from ..core.kinematics import cost_of, derivative, distance
 from ..core.record import SOFT
 from ..core.task import Task
 from ..search.columns import Columns, allocate_columns, copy_labels
 from ..search.hartigan import Jets, allocate_jets, hartigan
 from ..search.tuning import tuning_record
-from .cones import aim_in_zone, sum_members
+from .boxes import Axis
+from .cones import aim_members, sum_members
 from .mixture import (
     HELD,
     MAX_DEPTH,
@@ -146,17 +147,18 @@ def weigh_jets(work: Workspace, task: Task) -> int:
     A point's ``anchor`` becomes its cost now, and its ``cover`` the step to the next.
     """
     points, jets, n_jets = work.space.points, work.jets.exact, work.best.n_jets
+    soft_cost = cost_of(task.r_squared)
     for j in range(n_jets + 1):
         work.worth[j] = 0.0
     for a in range(work.space.state.n_points):
         point = points[a]
-        own, second = int(work.labels[point.site]), task.r_squared
-        point.anchor = task.r_squared
+        own, second = int(work.labels[point.site]), soft_cost
+        point.anchor = soft_cost
         for j in range(1, n_jets + 1 if own != SOFT else 1):
             if j == own:
-                point.anchor = min(derivative(jets[j], point), task.r_squared)
+                point.anchor = min(cost_of(derivative(jets[j], point)), soft_cost)
             else:
-                second = min(derivative(jets[j], point), second)
+                second = min(cost_of(derivative(jets[j], point)), second)
         point.cover = max(second - point.anchor, 0.0)
         work.worth[own] += point.weight * point.cover
     least = min(1, n_jets)
@@ -176,6 +178,7 @@ def suggest_reaches(work: Workspace, task: Task) -> None:
         level = min(level, 100 * best.total)
     else:  # no further jet can gain more than the total
         level = min(_FIRST_LEVEL * level, best.total)
+    soft_cost = cost_of(task.r_squared)
     credit = in_jets = weight = 0.0
     for a in range(space.state.n_points):
         point = space.points[a]
@@ -183,11 +186,11 @@ def suggest_reaches(work: Workspace, task: Task) -> None:
         if own != SOFT:
             if work.worth[own] > 0:
                 point.anchor += point.cover * min(level / work.worth[own], 1.0)
-            point.anchor = min(point.anchor, task.r_squared)
+            point.anchor = min(point.anchor, soft_cost)
             in_jets += point.weight * point.anchor
             weight += point.weight
         set_reach(space, a, point.anchor)
-        point.mobility = HELD if point.anchor >= task.r_squared else 1.0
+        point.mobility = HELD if point.anchor >= soft_cost else 1.0
         credit += point.weight * point.anchor
     state.anchored = credit
     state.first_step = max(in_jets / weight if weight > 0 else 0.0, 0.1 * best.total)
@@ -205,7 +208,9 @@ def add_best_jets(work: Workspace, cylindrical: bool) -> None:
             is_member = work.labels[points[a].site] == j
             mix.trial[a // WORD] |= np.int64(is_member) << (a % WORD)
         sums = sum_members(points, n_points, mix.trial)
-        axis, cost, box = aim_in_zone(space, sums, 0, cylindrical)
+        jet = work.jets.exact[j]
+        start = Axis(jet.u, jet.v, jet.x, jet.y, 0.0, 0.0), 0
+        axis, cost, box = aim_members(space, mix.trial, sums, start, cylindrical)
         slot = add_cone(mix, space, sums, axis, cost + mix.state.price, box)
         if mix.cones[0].opening >= 1:
             mix.cones[slot].opening = 1.0

@@ -14,9 +14,10 @@ import numpy as np
 from ..compiler.jit import Buffer, Index, inlined, subroutine
 from ..compiler.simd import first_bit
 from ..compiler.structs import Array, Struct, fields
+from ..core.kinematics import cost_of
 from ..core.task import Task
 from .boxes import Axis, StoredAxis, store_axis
-from .cones import aim_in_zone, gather, sum_members
+from .cones import aim_members, gather, sum_members
 from .peaks import SearchSpace, set_reach
 from .points import WORD, StoredSums, Sums, count_words, store_sums
 
@@ -165,7 +166,9 @@ def climb(
     zone, profit = mix.zones[space.boxes[box].zone], -np.inf
     while True:
         sums = sum_members(points, n_points, mix.trial)
-        axis, cost, box = aim_in_zone(space, sums, box, task.cylindrical)
+        axis, cost, box = aim_members(
+            space, mix.trial, sums, (axis, box), task.cylindrical
+        )
         cost += mix.state.price
         gain, profit = sums.credit - cost - profit, sums.credit - cost
         if gain < max(margin, 0.1 * abs(profit - zone.level)) or task.cancelled[0]:
@@ -236,7 +239,7 @@ def _set_mobility(mix: Mixture, space: SearchSpace, a: int, mobility: float) -> 
 
 @subroutine
 def set_reaches(
-    mix: Mixture, space: SearchSpace, r_squared: float, afresh: bool
+    mix: Mixture, space: SearchSpace, soft_cost: float, afresh: bool
 ) -> None:
     """Derive the reaches from the openings, and the profits from the reaches."""
     points, n_points, state = space.points, space.state.n_points, mix.state
@@ -250,17 +253,17 @@ def set_reaches(
             while bits:
                 points[np.uint64(word * WORD + first_bit(bits))].cover += opening
                 bits &= bits - 1
-    credit, residual, held_from = 0.0, 0.0, r_squared + _SPARE * state.step
+    credit, residual, held_from = 0.0, 0.0, soft_cost + _SPARE * state.step
     for a in range(n_points):
         point = points[a]
         lack = 1 - point.cover
         wanted = point.anchor + state.step * lack
-        set_reach(space, a, min(wanted, r_squared))
-        if wanted < r_squared and point.mobility < 1:
+        set_reach(space, a, min(wanted, soft_cost))
+        if wanted < soft_cost and point.mobility < 1:
             _set_mobility(mix, space, a, 1.0)
         elif afresh and wanted > held_from and point.mobility == 1:
             _set_mobility(mix, space, a, HELD)
-        room = r_squared - point.reach if lack > 0 else np.inf
+        room = soft_cost - point.reach if lack > 0 else np.inf
         residual += point.weight * abs(lack) * min(abs(point.reach), room)
         credit += point.weight * point.reach
     state.credit, state.residual = credit, residual
@@ -313,7 +316,7 @@ def balance(mix: Mixture, space: SearchSpace, precision: float, task: Task) -> N
     applying it. Within one call mobilities only rise, which prevents a cycle.
     """
     state = mix.state
-    set_reaches(mix, space, task.r_squared, True)
+    set_reaches(mix, space, cost_of(task.r_squared), True)
     for _ in range(_TURNS):
         n_trades = 0
         for _ in range(_TRADES * state.n_cones):
@@ -325,7 +328,7 @@ def balance(mix: Mixture, space: SearchSpace, precision: float, task: Task) -> N
         space.state.spent += 2 * (n_trades + state.n_zones) * state.n_cones
         if n_trades == 0:
             break
-        set_reaches(mix, space, task.r_squared, False)
+        set_reaches(mix, space, cost_of(task.r_squared), False)
     for k in range(state.n_cones):
         cone = mix.cones[k]
         cone.idle = 0 if cone.opening > 0 else cone.idle + 1

@@ -23,7 +23,7 @@ from ..core.kinematics import (
     store_directions,
 )
 from .columns import count_blocks, index_of
-from .groups import spread_groups
+from .groups import group_cost, spread_groups
 from .pool import Search
 
 
@@ -38,10 +38,12 @@ def place_candidates(search: Search, cylindrical: bool) -> None:
         gain = spread(0)
         for g in range(groups.count):
             gap = distance(direction_at(groups, g), axes)
-            store(search.link_gaps, n_links, gap)
+            cost = group_cost(gap, groups.scatter[g])
+            store(search.link_costs, n_links, cost)
             search.link_groups[n_links] = g
             n_links += bits(gap < groups.reach[g]) != 0
-            gain += groups.weight[g] * maximum(groups.reach[g] - gap, 0)
+            soft = group_cost(groups.reach[g], groups.scatter[g])
+            gain += groups.weight[g] * maximum(soft - cost, 0)
         state.links_end[block] = n_links
         store(state.lone_gain, block, where(load(groups.weight, block) > 0, gain, 0))
 
@@ -90,6 +92,7 @@ def set_aside_remote(search: Search, n_jets: int, r_squared: float) -> bool:
             store(state.to_strong, block, minimum(gap, load(state.to_strong, block)))
     for g in range(groups.count):
         groups.weight[n_kept], groups.reach[n_kept] = groups.weight[g], groups.reach[g]
+        groups.scatter[n_kept] = groups.scatter[g]
         set_direction(groups, n_kept, direction_at(groups, g))
         n_kept += state.to_strong[g] < tuning.strong_range * r_squared
     groups.count, before = n_kept, groups.count

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.jit import Buffer, subroutine
+from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.simd import first_bit
 from ..compiler.structs import Struct, fields
 from ..core.event import Event
-from ..core.kinematics import Jet, add, aim, clear, fuzziness
+from ..core.kinematics import Jet, add, aim, clear, cost_of, fuzziness
 from ..core.record import SOFT
 from ..core.task import Task
 
@@ -28,6 +28,17 @@ class SubsetTables(Struct):
     layout += fields("choice", np.int64, MAX_SITES + 1, _SUBSETS)
 
 
+@inlined
+def aim_subset(event: Event, subset: int, jet: Jet, cylindrical: bool) -> None:
+    """Make a jet of the sites whose bits are set."""
+    clear(jet)
+    while subset:
+        site = event.sites[first_bit(subset)]
+        add(jet, site, site.weight)
+        subset &= subset - 1
+    aim(jet, cylindrical)
+
+
 @subroutine
 def enumerate_partitions(
     event: Event, tables: SubsetTables, labels: Buffer, n_jets: int, task: Task
@@ -36,12 +47,7 @@ def enumerate_partitions(
     sites, n_sites = event.sites, event.totals.n_sites
     everything, jet = (1 << n_sites) - 1, tables.jet
     for subset in range(1, everything + 1):
-        clear(jet)
-        rest = subset
-        while rest:
-            add(jet, sites[first_bit(rest)], sites[first_bit(rest)].weight)
-            rest &= rest - 1
-        aim(jet, task.cylindrical)
+        aim_subset(event, subset, jet, task.cylindrical)
         tables.fuzziness[subset] = fuzziness(jet) if subset & (subset - 1) else 0.0
 
     for left in range(n_jets + 1):
@@ -49,7 +55,7 @@ def enumerate_partitions(
         stride = 1 << (n_jets - left)  # each jet so far took the first site on offer
         for subset in range(stride, everything + 1, stride):
             first, others = subset & -subset, subset & (subset - 1)
-            soft = sites[first_bit(subset)].weight * task.r_squared
+            soft = sites[first_bit(subset)].weight * cost_of(task.r_squared)
             least, choice, partners = soft + tables.cost[left, others], 0, others
             while left > 0:
                 cost = tables.fuzziness[first | partners]

@@ -14,7 +14,7 @@ from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.simd import LANES, store
 from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event, allocate_event
-from ..core.kinematics import Direction, direction_at, set_direction
+from ..core.kinematics import Direction, cost_of, direction_at, set_direction
 from ..core.record import SOFT
 from ..core.task import Task
 from .candidates import place_candidates, set_aside_remote
@@ -45,7 +45,7 @@ from .pool import (
     lloyd,
     next_minimum,
 )
-from .tuning import NARROW, PRICED, tuning_record
+from .tuning import LINEAR, NARROW, PRICED, tuning_record
 
 # Passes after the first take turns at these, so that they do not share one blind spot.
 _DETAILS = (1.0, 1.5, 2.0, 2.5, 3.0)
@@ -82,9 +82,7 @@ class Workspace(NamedTuple):
     labels: Buffer  # of the lowest minimum found
     saved: Buffer  # labels kept while another count is tried
     priced: Priced  # their total, if jets have a price
-    hints: Array[
-        Minimum
-    ]  # good axes for one jet fewer than those, as many, and one more
+    hints: Array[Minimum]  # axes for one jet fewer than those, as many, and one more
     numbers: Buffer  # of a given start's jets, without gaps
 
 
@@ -93,12 +91,16 @@ def allocate_workspace(
     max_jets: int,
     seed: int,
     is_narrow: bool,
+    is_linear: bool = False,
     *,
     is_priced: bool = False,
 ) -> Workspace:
     """Make buffers for any event up to this size."""
     columns = allocate_columns(max_particles)
-    tuning = tuning_record(PRICED if is_priced else NARROW if is_narrow else None)
+    tuning = tuning_record(
+        PRICED if is_priced else NARROW if is_narrow else {},
+        LINEAR if is_linear else {},
+    )
     return Workspace(
         event=allocate_event(max_particles),
         columns=columns,
@@ -289,4 +291,4 @@ def estimate(work: Workspace, n_jets: int, task: Task) -> float:
     cost = label_by_axes(
         work.columns, n_sites, best_minimum(search), n_jets, task.r_squared
     )
-    return cost / task.r_squared
+    return cost / cost_of(task.r_squared)

@@ -11,6 +11,7 @@ import numpy as np
 from ..compiler.jit import inlined, subroutine
 from ..compiler.simd import (
     LANES,
+    Lanes,
     largest,
     load_pair,
     maximum,
@@ -22,8 +23,11 @@ from ..compiler.simd import (
 from ..compiler.structs import Struct, fields
 from ..core.kinematics import (
     Direction,
+    cost_of,
+    costs_of,
     direction_at,
     distance,
+    distance_of,
     load_direction_pair,
     set_direction,
     square,
@@ -42,7 +46,9 @@ class SpreadGroups(Struct):
     """Groups with each number filling a block, so that two load as one pair."""
 
     # As in Groups, with the `square` of the direction.
-    layout = fields("weight u v x y reach square", np.float32, GROUP_SLOTS * LANES)
+    layout = fields(
+        "weight u v x y reach scatter square", np.float32, GROUP_SLOTS * LANES
+    )
 
 
 class Groups(Struct, align=True):
@@ -52,12 +58,19 @@ class Groups(Struct, align=True):
     # (u, v, x, y) is the mean direction. Because the distance is a quadratic form, a
     # group's cost at any axis is weight * distance(mean, axis) plus a constant.
     # reach: the distance at which it costs as much as when soft.
+    # scatter: the mean distance of its sites from there.
     # priority: with i leaders, the largest weight * gap of a site.
-    layout += fields("weight u v x y reach priority", np.float32, GROUP_SLOTS)
+    layout += fields("weight u v x y reach scatter priority", np.float32, GROUP_SLOTS)
     layout += fields("leader", np.int32, GROUP_SLOTS)  # the site that it formed around
     layout += fields("count n_leaders", np.int64)  # count: less those set aside
     # detail: a factor on that of every call for this event.
     layout += fields("detail") + fields("tuning", Tuning.dtype)
+
+
+@inlined
+def group_cost(gap: Lanes, _scatter: Lanes) -> Lanes:
+    """Return the cost of a group's unit weight at this distance, less a constant."""
+    return gap
 
 
 @inlined
@@ -74,7 +87,7 @@ def _adopt(groups: Groups, columns: Columns, n_sites: int) -> None:
             gap = minimum(to_leader, gap)
             store(columns.group, block, group)
             store(columns.gap, block, gap)
-        priority = load_pair(columns.weight, block) * gap
+        priority = load_pair(columns.weight, block) * costs_of(gap)
         worst_block = where(priority > worst, block, worst_block)
         worst = maximum(priority, worst)
     top = largest(worst)
@@ -97,7 +110,7 @@ def _average(groups: Groups, columns: Columns, n_sites: int, r_squared: float) -
         groups.v[g] += weight * columns.v[s]
         groups.x[g] += weight * columns.x[s]
         groups.y[g] += weight * columns.y[s]
-        groups.reach[g] += weight * columns.gap[s]
+        groups.reach[g] += weight * cost_of(columns.gap[s])
     for g in range(count):
         inverse, sums = np.float32(1) / groups.weight[g], direction_at(groups, g)
         mean = Direction(
@@ -105,8 +118,8 @@ def _average(groups: Groups, columns: Columns, n_sites: int, r_squared: float) -
         )
         set_direction(groups, g, mean)
         off_centre = distance(mean, direction_at(columns, groups.leader[g]))
-        scatter = groups.reach[g] * inverse - off_centre
-        groups.reach[g] = r_squared - scatter
+        scatter = distance_of(groups.reach[g] * inverse) - off_centre
+        groups.reach[g], groups.scatter[g] = r_squared - scatter, scatter
 
 
 @subroutine
@@ -115,9 +128,11 @@ def spread_groups(groups: Groups) -> None:
     count, wide = groups.count, groups.spread
     for g in range(count, count_blocks(count + 1) * LANES):
         groups.weight[g], groups.reach[g] = 0, -1e37  # padding never joins an axis
+        groups.scatter[g] = 0
     for g in range((count + 3) // 4 * 4):  # Lloyd's step takes four at a time
         store(wide.weight, g, groups.weight[g])
         store(wide.reach, g, groups.reach[g])
+        store(wide.scatter, g, groups.scatter[g])
         store(wide.square, g, square(direction_at(groups, g)))
         store_directions(wide, g, direction_at(groups, g))
 

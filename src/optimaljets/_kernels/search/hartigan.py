@@ -27,6 +27,8 @@ from ..core.kinematics import (
     add,
     aim,
     clear,
+    cost_of,
+    costs_of,
     direction_at,
     distance,
     fuzziness,
@@ -117,7 +119,7 @@ def label_by_axes(
             label = where(to_axis < gap, j + 1, label)
             gap = minimum(to_axis, gap)
         store(columns.label, block, label)
-        cost += load_pair(columns.weight, block) * gap
+        cost += load_pair(columns.weight, block) * costs_of(gap)
     return float(total(cost))
 
 
@@ -129,6 +131,14 @@ def _refresh(jets: Jets, j: int, cylindrical: bool) -> None:
     rough.u, rough.v, rough.x, rough.y = jet.u, jet.v, jet.x, jet.y
     rough.number, rough.length = j, jet.length
     rough.slack = abs(jet.tilt) / jet.weight + _ROUNDING
+
+
+@inlined
+def aim_labelled(
+    _event: Event, _labels: Buffer, jets: Jets, j: int, cylindrical: bool
+) -> None:
+    """Set the axis of a jet whose sites have been summed."""
+    _refresh(jets, j, cylindrical)
 
 
 @inlined
@@ -210,7 +220,7 @@ def sum_jets(event: Event, labels: Buffer, jets: Jets, n_jets: int, task: Task) 
             add(jets.exact[np.uint32(labels[s])], sites[s], sites[s].weight)
         empty = SOFT
         for j in range(1, n_jets + 1):
-            _refresh(jets, j, task.cylindrical)
+            aim_labelled(event, labels, jets, j, task.cylindrical)
             empty = j if jets.exact[j].weight == 0 else empty
         if empty == SOFT:
             return
@@ -261,7 +271,7 @@ def sweep(
 
 @inlined
 def _cost(jets: Jets, n_jets: int, r_squared: float) -> float:
-    cost = jets.exact[SOFT].weight * r_squared
+    cost = jets.exact[SOFT].weight * cost_of(r_squared)
     for j in range(1, n_jets + 1):
         cost += fuzziness(jets.exact[j])
     return float(cost)

@@ -55,13 +55,14 @@ class Trials(Struct):
     layout += fields("u v x y stretch square", np.float32, AXIS_SLOTS * LANES)
     # A block per group: the distance to the axes seeded so far, and its axis's number.
     layout += fields("gap axis", np.float32, GROUP_SLOTS * LANES)
+    layout += fields("pull", np.float32, GROUP_SLOTS * LANES)  # likewise, for β = 1
     layout += fields("number", np.float32, AXIS_SLOTS)  # 0, 1, 2, ...: saves converting
 
 
 NO_AXIS = -1
 # How a distance is computed. Multiplied out, it takes half the time, but is off by up
 # to 3e-7. So that is for events in which one more jet would gain far more.
-_STRETCHED, _EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(4)
+STRETCHED, EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(4)
 _LEAST_EXPANDED = 1e-4
 
 
@@ -79,9 +80,9 @@ def _expand_axes(trials: Trials, n_jets: int, cylindrical: bool) -> None:
 
 @inlined
 def _measure(trials: Trials, here: Direction, j: int, form: int) -> Lanes:
-    if form == _STRETCHED:
+    if form == STRETCHED:
         return distance(here, load_directions(trials, j)) * load(trials.stretch, j)
-    if form == _EXACT:
+    if form == EXACT:
         return distance(here, load_directions(trials, j))
     factor = load_directions(trials.factors, j)
     gap = load(trials.square, j) + here.u * factor.u + here.x * factor.x
@@ -99,9 +100,22 @@ def _limit(groups: Groups, g: int, form: int) -> Lanes:
 
 
 @inlined
-def _assign(
+def charge(_trials: Trials, groups: Groups, g: int, gap: Lanes) -> Lanes:
+    """Return the cost of two groups at these distances."""
+    return load_pair(groups.spread.weight, g) * gap
+
+
+@inlined
+def pulls(_trials: Trials, groups: Groups, g: int) -> Lanes:
+    """Return how much two groups count in the mean of their jets."""
+    return load_pair(groups.spread.weight, g)
+
+
+@inlined
+def assign_by(
     trials: Trials, groups: Groups, n_jets: int, form: int
 ) -> tuple[Lanes, int]:
+    """Do :func:`assign`, with one form of the distance."""
     cost = moves = pair(0, 0)
     for g in range(0, groups.count, 4):  # two pairs share each load of an axis
         here, gap = load_direction_pair(groups.spread, g), _limit(groups, g, form)
@@ -120,8 +134,8 @@ def _assign(
         moves += jump * jump + other_jump * other_jump
         store(trials.axis, g, nearest)
         store(trials.axis, g + 2, other_nearest)
-        cost += load_pair(groups.spread.weight, g) * gap
-        cost += load_pair(groups.spread.weight, g + 2) * other_gap
+        cost += charge(trials, groups, g, gap)
+        cost += charge(trials, groups, g + 2, other_gap)
     even, odd = halves(cost)
     moved = bits(moves > 0)
     return even + odd, (moved | moved >> LANES) & (2**LANES - 1)
@@ -137,13 +151,13 @@ def assign(
     """
     # A constant for the form gives each its own loop.
     if stretched:
-        return _assign(trials, groups, n_jets, _STRETCHED)
+        return assign_by(trials, groups, n_jets, STRETCHED)
     if groups.priority[min(n_jets, groups.count)] < _LEAST_EXPANDED:
-        return _assign(trials, groups, n_jets, _EXACT)
+        return assign_by(trials, groups, n_jets, EXACT)
     _expand_axes(trials, n_jets, cylindrical)
     if cylindrical:
-        return _assign(trials, groups, n_jets, _EXPANDED_CYLINDER)
-    return _assign(trials, groups, n_jets, _EXPANDED_SPHERE)
+        return assign_by(trials, groups, n_jets, _EXPANDED_CYLINDER)
+    return assign_by(trials, groups, n_jets, _EXPANDED_SPHERE)
 
 
 @inlined
@@ -173,7 +187,7 @@ def _recentre(trials: Trials, groups: Groups, n_jets: int, cylindrical: bool) ->
     for j in range(0, n_jets, 2):  # two axes and two groups at a time
         first = second = Direction(zero, zero, zero, zero)
         for g in range(0, groups.count, 2):
-            axis, weight = load_pair(trials.axis, g), load_pair(groups.spread.weight, g)
+            axis, weight = load_pair(trials.axis, g), pulls(trials, groups, g)
             here = load_direction_pair(groups.spread, g)
             first = _plus(first, where(axis == j, weight, 0), here)
             second = _plus(second, where(axis == j + 1, weight, 0), here)

@@ -7,6 +7,7 @@ import numpy as np
 from ..compiler.jit import Index, inlined, subroutine
 from ..compiler.simd import (
     LANES,
+    Lanes,
     lane,
     largest,
     load,
@@ -20,11 +21,13 @@ from ..core.kinematics import (
     between,
     direction_at,
     distance,
+    distance_of,
     load_directions,
     set_direction,
     store_directions,
 )
 from .columns import count_blocks
+from .groups import group_cost
 from .lloyd import AXIS_SLOTS, Minimum
 from .pool import Search, best_minimum, draw
 
@@ -39,7 +42,7 @@ def seed_axes(search: Search, n_jets: int) -> None:
         state.draws += 1
         top, choice = spread(-1), spread(0)
         for g in range(groups.count):
-            cost = groups.weight[g] * load(trials.gap, g)
+            cost = groups.weight[g] * group_cost(load(trials.gap, g), groups.scatter[g])
             bid = cost / (draw(search, g) + search.tuning.start_noise)
             choice, top = where(bid > top, g, choice), maximum(bid, top)
         for trial in range(LANES):
@@ -61,9 +64,16 @@ def _find_nearest_two(search: Search, parent: Minimum, n_jets: int) -> None:
             gap = distance(here, direction_at(parent, j))
             axis = where(gap < first, j, axis)
             second, first = minimum(maximum(gap, first), second), minimum(gap, first)
-        store(state.first, block, first)
-        store(state.second, block, second)
+        scatter = load(groups.scatter, block)
+        store(state.first, block, group_cost(first, scatter))
+        store(state.second, block, group_cost(second, scatter))
         store(state.axis, block, axis)
+
+
+@inlined
+def merger_cost(weight: Lanes, other: float, gap: Lanes) -> Lanes:
+    """Return the cost of merging jets of these weights, this far apart (Ward)."""
+    return weight * other / (weight + other) * gap
 
 
 @inlined
@@ -81,8 +91,8 @@ def _price_mergers(search: Search, parent: Minimum, n_jets: int) -> None:
         least, partner = load(state.drop, block), load(search.trials.number, block)
         number = partner
         for i in range(n_jets):
-            reduced = weight * state.weight[i] / (weight + state.weight[i])
-            cost = reduced * distance(here, direction_at(parent, i))
+            gap = distance(here, direction_at(parent, i))
+            cost = merger_cost(weight, state.weight[i], gap)
             is_cheaper = (cost > 0) & (cost < least)
             least = where(is_cheaper, cost, least)
             partner = where(is_cheaper, i, partner)
@@ -110,10 +120,10 @@ def _price_swaps(search: Search, block: int, n_jets: int) -> None:
     for link in range(
         state.links_end[block - 1] if block else 0, state.links_end[block]
     ):
-        g, gap = search.link_groups[link], load(search.link_gaps, link)
+        g, cost = search.link_groups[link], load(search.link_costs, link)
         first, second, own = state.first[g], state.second[g], np.uint32(state.axis[g])
-        gain += groups.weight[g] * maximum(first - gap, 0)
-        rescued = second - minimum(maximum(gap, first), second)
+        gain += groups.weight[g] * maximum(first - cost, 0)
+        rescued = second - minimum(maximum(cost, first), second)
         store(state.loss, own, load(state.loss, own) - groups.weight[g] * rescued)
     store(state.gain, block, where(load(groups.weight, block) > 0, gain, 0))
     for j in range(n_jets):
@@ -135,7 +145,7 @@ def rate_swaps(search: Search, parent: Minimum, n_jets: int) -> None:
     for j in range(n_jets):
         in_jets += state.weight[j]
     state.unit = largest(top)
-    state.stray = state.unit * n_jets / in_jets
+    state.stray = distance_of(state.unit * n_jets / in_jets)
     state.draws += 1
     for block in range(n_blocks):
         gain = load(state.gain, block)

@@ -47,14 +47,15 @@ class SearchState(Struct, align=True):
     # The candidates; each one's gain alone; the same, unless it touches a chosen cone;
     # and its distance to the nearest strong one.
     layout = fields("u v x y lone_gain free_gain to_strong", np.float32, GROUP_SLOTS)
-    # Of the minimum last rated: each group's nearest axis, its distances to the
+    # Of the minimum last rated: each group's nearest axis, its costs at the
     # nearest two, and what an axis on it would gain; and each axis's loss.
     layout += fields("axis first second gain", np.float32, GROUP_SLOTS)
     layout += fields("loss", np.float32, AXIS_SLOTS * LANES)
     # And each axis's weight, the cost of dropping it, and a cheaper merger if any.
     layout += fields("weight drop merger partner", np.float32, AXIS_SLOTS)
     layout += fields("links_end", np.int64, GROUP_SLOTS // LANES)  # by candidate block
-    layout += fields("cost stage", np.float32, POOL_SIZE)  # of each minimum in the pool
+    # Of each minimum in the pool. The key tells it from the others.
+    layout += fields("cost stage key", np.float32, POOL_SIZE)
     # The pool's size, the slot of its lowest, and the place in the random numbers.
     layout += fields("n_minima best draws", np.int64)
     # unit: the largest of those gains; infinite before any rating.
@@ -69,9 +70,9 @@ class Search(NamedTuple):
     state: SearchState
     pool: Array[Minimum]  # the axes of the lowest minima met
     ratings: Buffer  # of each swap of an axis for a group
-    # A *link* is a group in reach of a block of candidates, with its distances to them.
+    # A *link* is a group in reach of a block of candidates, with its costs at them.
     link_groups: Buffer
-    link_gaps: Buffer
+    link_costs: Buffer
     noise: Buffer  # a table of uniform random numbers
     tuning: Tuning
 
@@ -100,7 +101,7 @@ def allocate_search(
         pool=Minimum.empty(POOL_SIZE),
         ratings=np.empty(max_jets * GROUP_SLOTS, np.float32),
         link_groups=np.empty(n_links, np.uint16),
-        link_gaps=aligned(n_links * LANES, np.float32),
+        link_costs=aligned(n_links * LANES, np.float32),
         noise=_noise(seed),
         tuning=tuning,
     )
@@ -126,6 +127,7 @@ def empty_pool(search: Search) -> None:
     search.state.n_minima = search.state.best = 0
     for block in range(POOL_SIZE // LANES):
         store(search.state.cost, block, _UNUSED)
+        store(search.state.key, block, _UNUSED)
 
 
 @inlined
@@ -186,12 +188,12 @@ def is_repeat(search: Search, slot: int, n_jets: int, margin: float) -> bool:
 
 
 @inlined
-def _admit(search: Search, trial: int, cost: float, n_jets: int) -> None:
+def _admit(search: Search, trial: int, cost: float, key: float, n_jets: int) -> None:
     """Put a trial in the pool, unless it is there already or worse than all there."""
     state, slot = search.state, search.state.n_minima
     known, highest = 0, spread(-_UNUSED)
     for block in range(POOL_SIZE // LANES):
-        known |= bits(load(state.cost, block) == cost)
+        known |= bits(load(state.key, block) == key)
         highest = maximum(load(state.cost, block), highest)
     if known or cost > largest(highest):
         return
@@ -203,10 +205,22 @@ def _admit(search: Search, trial: int, cost: float, n_jets: int) -> None:
             slot += 1
     if cost < state.cost[state.best]:
         state.best = slot
-    state.cost[slot], state.stage[slot] = cost, FRESH
+    state.cost[slot], state.stage[slot], state.key[slot] = cost, FRESH, key
     for j in range(n_jets):
         axis = direction_at(search.trials, j * LANES + trial)
         set_direction(search.pool[slot], j, axis)
+
+
+@inlined
+def is_falling(drop: Lanes, _cost: Lanes, _tuning: Tuning) -> int:
+    """Return a bit for each trial whose last step helped."""
+    return int(bits(drop > 0))
+
+
+@inlined
+def identify(_search: Search, _n_jets: int, cost: Lanes) -> Lanes:
+    """Return each trial's key. Descents to the same minimum end at the same cost."""
+    return cost
 
 
 @subroutine
@@ -223,11 +237,12 @@ def lloyd(search: Search, n_jets: int, stretched: bool, task: Task) -> None:
         cost, moving = assign(trials, groups, n_jets, stretched, task.cylindrical)
         if iteration > 0:
             drop = previous - cost
-            moving &= bits(drop > 0)
+            moving &= is_falling(drop, cost, search.tuning)
             if moving & bits(cost - drop / 2 < bar) == 0:  # the rest will not get there
                 break
         recentre(trials, groups, n_jets, task.cylindrical)
         previous, stretched = previous if stretched else cost, False
+    keys = identify(search, n_jets, cost)
     for trial in range(LANES):
         value, settled = lane(cost, trial), not moving >> trial & 1
         if (
@@ -235,4 +250,4 @@ def lloyd(search: Search, n_jets: int, stretched: bool, task: Task) -> None:
             or value < state.cost[state.best]
             or (settled and value <= bar)
         ):
-            _admit(search, trial, value, n_jets)
+            _admit(search, trial, value, lane(keys, trial), n_jets)

@@ -53,6 +53,9 @@ CONSTANTS = {
     "clump_rounds": 3.0,  # around that factor; they steady the jets against splitting
     "sites_per_round": 200.0,  # a small event has few sites at an edge
     "clump_jets": 256.0,  # more jets get one round, since each round costs a polish
+    # For β = 1, as fractions of a trial's cost.
+    "smoothing": 0.1,  # is added to each angle in Weiszfeld's weights
+    "settled": 1e-3,  # a descent ends with a step that gains less
     # For min_gain; the first two are fractions of it.
     "clear_gain": 0.04,  # a jet that nets this much is added with no search
     "gain_doubt": 0.35,  # how far an estimated gain may be off
@@ -89,6 +92,11 @@ PRICED = {
     "clump_jets": 5.0,
 }
 
+#: What differs for β = 1.
+LINEAR = {
+    "grain": 0.2,
+}
+
 
 class Tuning(Struct):
     """The constants above, as a kernel reads them."""
@@ -96,7 +104,9 @@ class Tuning(Struct):
     layout = fields(" ".join(CONSTANTS))
 
 
-def tuning_record(changes: Mapping[str, float] | None = None) -> Tuning:
+def tuning_record(*changes: Mapping[str, float]) -> Tuning:
     """Return the constants for a kernel. They are data, so a refit compiles nothing."""
-    values = {**CONSTANTS, **(changes or {})}
+    values = dict(CONSTANTS)
+    for change in changes:
+        values.update(change)
     return Tuning.of(*values.values())

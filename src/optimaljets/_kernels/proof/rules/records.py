@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...compiler.jit import Buffer, inlined, subroutine
 from ...core.event import Event
+from ...core.kinematics import cost_of
 from ...core.record import OUTPUT_FULL, SOFT, Cursor, Output
 from ..points import ZERO
 
@@ -74,7 +75,7 @@ def copy_record(found: Output, at: Cursor, output: Output, index: int) -> None:
 @inlined
 def relative_gap(total: float, bound: float) -> float:
     """Return (total - bound) / total, for totals in R²Ω."""
-    if total <= ZERO:
+    if total <= cost_of(ZERO):
         return 0.0
     return max(1 - bound / total, 0.0) if bound > 0 else 1.0
 

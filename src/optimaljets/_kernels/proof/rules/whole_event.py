@@ -6,6 +6,7 @@ import numpy as np
 
 from ...compiler.jit import Buffer, Kernel, inlined, subroutine
 from ...core.event import load_event
+from ...core.kinematics import cost_of
 from ...core.momenta import Batch
 from ...core.record import DONE, SOFT, Cursor, Output, measure_labels, write
 from ...core.task import MIN_GAIN, OMEGA_CUT, SCAN, Task
@@ -27,7 +28,7 @@ def _measure(work: Workspace, output: Output, task: Task) -> float:
 def _bound(work: Workspace, goal: float, count: int, task: Task) -> float:
     """Bound R²Ω, with the jets' price, for all particles and up to ``count`` jets."""
     # In a jet, a particle at rest would cost 2, which a large R makes the cheaper.
-    undirected = undirected_weight(work.event) * min(task.r_squared, 2.0)
+    undirected = undirected_weight(work.event) * cost_of(min(task.r_squared, 2.0))
     if count == 0 or work.space.state.n_points == 0:
         return float(work.best.total) + undirected
     is_one_jet = count == work.best.n_jets == work.event.totals.n_sites == 1
@@ -58,7 +59,7 @@ def _meet_cut(
     Return their bound, the gap under the cut of that for one jet fewer, and success.
     """
     best = work.best
-    cut, met = task.threshold * task.r_squared, omega < task.threshold
+    cut, met = task.threshold * cost_of(task.r_squared), omega < task.threshold
     while True:
         bound = _bound(work, np.inf, best.n_jets if met else task.n_jets, task)
         if best.is_new:
@@ -108,9 +109,9 @@ def _certify(
     price, satisfied, cut_gap = 0.0, record.satisfied, 0.0
     if task.rule == MIN_GAIN:  # Ω cannot fall by more than 1
         price = max(min(task.threshold / event.totals.scale, 2.0), 1e-200)
-    price = work.mix.state.price = price * task.r_squared
+    price = work.mix.state.price = price * cost_of(task.r_squared)
     best.n_jets = read_labels(found, at, event, work.labels)
-    best.total = (record.omega - undirected_weight(event)) * task.r_squared
+    best.total = (record.omega - undirected_weight(event)) * cost_of(task.r_squared)
     best.total += price * best.n_jets
     best.is_new, best.converged, best.most = False, record.converged, count
     previous = np.inf
@@ -139,7 +140,7 @@ def _certify(
         copy_record(found, at, output, index)
     if output.used.status == DONE:
         output.records[output.used.records - 1].satisfied = satisfied
-        gap = relative_gap(omega * task.r_squared + price * best.n_jets, bound)
+        gap = relative_gap(omega * cost_of(task.r_squared) + price * best.n_jets, bound)
         set_gap(output, max(gap, cut_gap), task.tolerance)
         copy_labels(work.event, work.labels, work.saved)
 
