@@ -70,9 +70,9 @@ def find_jets(
     max_jets : int, optional
         The most jets in an event. The default is 30 for ``omega_cut`` and
         ``min_gain``. ``min_pt`` has no ceiling; given one, it keeps the hardest.
-    particle_weights : array, optional
-        A factor ≥ 0 on each four-momentum, shaped like the particles. Zero leaves
-        a particle out of every jet.
+    particle_weights : array or str, optional
+        A factor ≥ 0 on each four-momentum: an array shaped like the particles, or
+        the name of one of their fields. Zero leaves a particle out of every jet.
     areas : bool
         Add ``jets.area``: in η–φ, or the solid angle if spherical.
     ghosts : array, optional

@@ -13,7 +13,7 @@ import numpy as np
 from ._arrays import lazy
 from ._arrays.coordinates import Coordinates, find_coordinates
 from ._arrays.particles import SKIP_ADVICE, as_layout
-from ._arrays.weights import read_events
+from ._arrays.weights import read_events, weights_by_name
 from ._checks import Positive
 from ._kernels.core.momenta import ETA, POLAR, THETA, TRANSVERSE_ENERGY
 from ._kernels.regions.density import Grid, fill_cells, make_grid
@@ -68,7 +68,8 @@ def pileup_density(
             f"cell={cell:g} is too small: the grid may have up to {_MAX_CELLS:,} cells"
         )
     grid = make_grid(eta_max, *map(int, shape))
-    arrays = [particles] if particle_weights is None else [particles, particle_weights]
+    weights = weights_by_name(particles, particle_weights)
+    arrays = [particles] if weights is None else [particles, weights]
     compute = functools.partial(_density, grid, skip_invalid)
     return lazy.apply(compute, "pileup_density", *arrays)
 

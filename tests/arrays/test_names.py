@@ -151,3 +151,37 @@ def test_lazy_arrays_touch_what_is_read(kind, n_columns):
     tracer, report = ak.typetracer.typetracer_with_report(form, highlevel=True)
     oj.find_jets(tracer, **OPTIONS)
     assert len(report.data_touched) == n_columns + 1  # and the offsets
+
+
+@pytest.mark.parametrize("radial", ["pt", "ET"])
+@pytest.mark.parametrize("fourth", [{}, {"mass": 1.0}, {"E": 13.0}])
+def test_negative_transverse_momentum_is_negative_energy(radial, fourth):
+    event = [{radial: -12.0, "eta": 0.1, "phi": 0.0, **fourth}]
+    with pytest.raises(ValueError, match=f"has negative energy .{radial}=-12"):
+        oj.find_jets(event, kinematics="cylindrical", n_jets=1)
+    skipped = oj.find_jets(event, kinematics="cylindrical", n_jets=1, on_invalid="skip")
+    assert (len(skipped.jets), skipped.n_skipped) == (0, 1)
+    assert oj.pileup_density(event, eta_max=1, cell=9, on_invalid="skip") == 0
+
+
+@pytest.mark.parametrize("mass", [{}, {"mass": 30.0}])
+@pytest.mark.parametrize(
+    "angle", [{"eta": np.arcsinh(0.75)}, {"theta": np.arcsin(0.8)}]
+)
+def test_towers_of_energy(mass, angle):
+    tower = {"E": 50.0, "phi": 0.0, **angle, **mass}
+    (jet,) = oj.find_jets([tower], kinematics="cylindrical", n_jets=1).jets
+    right = (32, 24, 50) if mass else (40, 30, 50)
+    assert (jet.px, jet.pz, jet.E) == pytest.approx(right)
+
+
+def test_constituents_keep_the_fields_of_a_record_of_lists():
+    lists = {f"Reco.momentum.{axis}": [[1.0, 9.0], [2.0]] for axis in "xyz"}
+    lists |= {"Reco.charge": [[1, -1], [0]], "Reco.cov": [[[1], [2, 3]], [[4]]]}
+    lists |= {"Reco.hits": [[5], [6]], "Other.w": [[1, 2], [3]], "run": [7, 7]}
+    particles = ak.Array(lists)
+    jets = oj.find_jets(particles, kinematics="spherical", n_jets=1).jets
+    members = oj.constituents(particles, jets)
+    assert members.fields == list(lists)[:5]
+    assert members["Reco.charge"].tolist() == [[[1, -1]], [[0]]]
+    assert members["Reco.cov"].tolist() == [[[[1], [2, 3]]], [[[4]]]]

@@ -126,7 +126,7 @@ def test_bad_particle_is_refused_unless_its_weight_is_zero():
         (WEIGHTS[..., np.newaxis], ValueError, "too many dimensions"),
         (WEIGHTS.mask[[True, False, True, True]], ValueError, "None in event 1"),
         (PARTICLES, TypeError, "real numbers"),
-        ("puppiWeight", TypeError, "must be an array"),
+        (object(), TypeError, "must be an array"),
     ],
 )
 def test_misshapen_weights(weights, error, message):
@@ -155,3 +155,40 @@ def test_error_says_that_dask_counts_events_by_partition():
     )
     with pytest.raises(ValueError, match=r"event 1, .* within one dask partition"):
         lazy.compute()
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        (oj.find_jets, {"kinematics": "cylindrical", "n_jets": 2}),
+        (oj.scan, {"kinematics": "cylindrical", "max_jets": 2}),
+        (oj.pileup_density, {"eta_max": 2, "cell": 2}),
+    ],
+)
+def test_weights_by_name(function, options):
+    particles = oj.datasets.load("pp_ttbar")[:3][["px", "py", "pz", "E"]]
+    particles["w"] = 1 / (1 + particles.E)
+    right = function(particles, particle_weights=particles.w, **options).tolist()
+    assert right != function(particles, **options).tolist()
+    lists = {f"P_{field}": particles[field] for field in particles.fields}
+    for given in (particles, particles.tolist(), lists):
+        assert function(given, particle_weights="w", **options).tolist() == right
+    with pytest.raises(ValueError, match=r"no field 'v'; choose from: px, .*, w"):
+        function(particles, particle_weights="v", **options)
+
+
+@pytest.mark.slow
+def test_weights_by_name_load_one_more_branch(open_nano):
+    import dask_awkward as dak
+
+    options = {"kinematics": "cylindrical", "n_jets": 2}
+    eager, log = open_nano("eager").PFCands, []
+    right = oj.find_jets(eager, particle_weights=eager.puppiWeight, **options)
+    options["particle_weights"] = "puppiWeight"
+    virtual = oj.find_jets(open_nano("virtual", access_log=log).PFCands, **options)
+    lazy = oj.find_jets(open_nano("dask").PFCands, **options)
+    assert virtual.tolist() == lazy.compute().tolist() == right.tolist()
+    names = {f"PFCands_{n}" for n in ("pt", "eta", "phi", "mass", "puppiWeight")}
+    (needed,) = dak.necessary_columns(lazy).values()
+    loaded = {getattr(entry, "branch", entry) for entry in log}
+    assert set(needed) - {"nPFCands"} == loaded - {"nPFCands"} == names

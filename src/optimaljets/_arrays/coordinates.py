@@ -38,6 +38,8 @@ _SURE_HOLDERS = HOLDERS[:3]  # in these, x is certainly px
 _SEPARATORS = "._:/"
 _LAST_WORD = re.compile(r"(.*[._:/])?(?:f(?=[A-Z]))?([^._:/]*)", re.DOTALL)
 _CAMEL_CASE = re.compile(r"(.*[a-z0-9])([A-Z][A-Za-z]*)")
+_HEPMC3 = re.compile(r"(.*momentum\.)m_v([1-4])")
+_HEPMC3_WORDS = ("px", "py", "pz", "energy")
 _HOLDER = re.compile(rf"(?:^|[._:/]+)((?i:{'|'.join(HOLDERS)}))$|(?:Aux|AuxDyn)$")
 
 _TRANSVERSE = {("px", "py"): 0, ("pt", "phi"): POLAR}
@@ -46,7 +48,8 @@ _LONGITUDINAL = {"pz": 0, "eta": ETA, "theta": THETA, "rapidity": ETA | RAPIDITY
 _TEMPORAL = {"E": ENERGY, "mass": MASS}
 _NEEDED = (
     "Needed: (px, py) or (pt, phi); one of pz, eta, theta and rapidity; and E or "
-    "mass, unless massless. Any letter case and a common prefix will do"
+    "mass, unless massless. Towers need only E, eta and phi. "
+    "Any letter case and a common prefix will do"
 )
 
 
@@ -59,6 +62,13 @@ class Coordinates(NamedTuple):
     spares: tuple[tuple[str, str], ...] = ()
     #: The fields that are called x, y, z or t, and so could be a position.
     doubtful: tuple[str, ...] = ()
+    #: Whether the first field is the energy, from which the transverse energy follows.
+    is_tower: bool = False
+
+    @property
+    def is_hepmc3(self) -> bool:
+        """Whether the fields are those of HepMC3's ROOT tree."""
+        return _HEPMC3.fullmatch(self.fields[0]) is not None
 
     @property
     def needed(self) -> tuple[str, ...]:
@@ -91,12 +101,15 @@ def strip_holders(prefix: str) -> tuple[str, str]:
 
 def split_name(field: str) -> tuple[str, str, str]:
     """Return a field's collection, the record that holds it, and its last word."""
+    if hepmc3 := _HEPMC3.fullmatch(field):
+        field = hepmc3[1] + _HEPMC3_WORDS[int(hepmc3[2]) - 1]
     match = _LAST_WORD.fullmatch(field)
     assert match is not None  # every part of the pattern is optional
     return (*strip_holders(match[1] or ""), match[2])
 
 
-def _group(fields: Iterable[str]) -> dict[str, list[_Name]]:
+@functools.lru_cache(maxsize=16)
+def _group(fields: tuple[str, ...]) -> dict[str, list[_Name]]:
     groups: dict[str, list[_Name]] = {}
     for field in fields:
         collection, holder, word = split_name(field)
@@ -179,7 +192,7 @@ def _resolve(everything: list[_Name]) -> Coordinates | None:
         first = "mass" if system & TRANSVERSE_ENERGY else "E"  # ET needs it to give pt
         last = min(temporal, key=lambda name: name.quantity != first)
         system, chosen = system | _TEMPORAL[last.quantity or ""], [*chosen, last]
-    # In EDM4hep, the mass is only a hypothesis, which the energy need not follow.
+    # EDM4hep's mass is only a hypothesis, and HepMC3's need not be set.
     if chosen[0].holder == "momentum" and chosen[-1].word == "energy":
         temporal = [name for name in temporal if name.word != "mass"]
     spares = [name for name in (*rivals, *temporal) if name not in chosen]
@@ -209,6 +222,25 @@ def find_collections(fields: tuple[str, ...]) -> dict[str, Coordinates]:
     return found
 
 
+def _as_tower(names: list[_Name]) -> Coordinates | None:
+    plain_first = sorted(names, key=lambda name: name.word not in _PLAIN)
+    sure = _by_quantity(name for name in plain_first if not name.is_lookalike)
+    angle = "eta" if "eta" in sure else "theta"
+    if not sure.keys() >= {"E", "phi", angle} or sure.keys() & {"px", "py", "pz"}:
+        return None
+    last = "mass" if "mass" in sure else "E"
+    system = _TRANSVERSE["et", "phi"] | _LONGITUDINAL[angle] | _TEMPORAL[last]
+    fields = tuple(sure[quantity].field for quantity in ("E", "phi", angle, last))
+    return Coordinates(system, fields, is_tower=True)
+
+
+def find_towers(fields: tuple[str, ...]) -> dict[str, Coordinates]:
+    """Return the groups that have an energy and a direction: a last resort."""
+    return {
+        prefix: c for prefix, names in _group(fields).items() if (c := _as_tower(names))
+    }
+
+
 def outermost(collections: Iterable[str]) -> list[str]:
     """Leave out those that are part of another, as ``Jet_raw`` is of ``Jet``."""
     names = list(collections)
@@ -219,7 +251,7 @@ def outermost(collections: Iterable[str]) -> list[str]:
 
 def find_coordinates(fields: Sequence[str], name: str) -> Coordinates:
     """Pick out the coordinates among the fields of the argument called ``name``."""
-    found = find_collections(tuple(fields))
+    found = find_collections(tuple(fields)) or find_towers(tuple(fields))
     if "" in found and len(found[""].doubtful) < 3:
         return found[""]
     # Beside a momentum with a prefix, a bare x, y, z is a position.

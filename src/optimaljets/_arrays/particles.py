@@ -39,7 +39,14 @@ from .nesting import (
     select_ranges,
     split,
 )
-from .records import coordinates_of, from_objects, holds_objects, leaf_of, records_in
+from .records import (
+    coordinates_of,
+    fields_beside,
+    from_objects,
+    holds_objects,
+    leaf_of,
+    records_in,
+)
 
 Selection = slice | Integers
 #: Gives the float64 values at a selection, and which of them are None, if any can be.
@@ -96,7 +103,30 @@ def _plain(array: NDArray[Any]) -> NDArray[Any]:
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
-def particle_layout(particles: Any, name: str) -> Content:
+def _zip_all(layout: Content, coordinates: Coordinates) -> Content:
+    """Zip the coordinates with every other field that has a value for each particle."""
+    first = leaf_of(layout, coordinates.fields[0])
+    depth = first.purelist_depth
+
+    def is_aligned(lists: Content) -> bool:
+        if lists.purelist_depth < depth:
+            return False
+        sizes = [ak.num(each, axis=depth - 1) for each in (first, lists)]
+        try:
+            return ak.backend(first) == "typetracer" or bool(
+                ak.all(sizes[0] == sizes[1])
+            )
+        except ValueError:  # the outer lists differ
+            return False
+
+    fields = [
+        f for f in fields_beside(layout, coordinates) if is_aligned(leaf_of(layout, f))
+    ]
+    lists = {f: leaf_of(layout, f) for f in (*fields, *coordinates.needed)}
+    return ak.zip(lists, depth_limit=depth, highlevel=False)
+
+
+def particle_layout(particles: Any, name: str, *, all_fields: bool = False) -> Content:
     """Convert particles, and zip a record of lists into lists of records."""
     if not isinstance(particles, ak.Array):
         if hasattr(type(particles), "columns") and hasattr(particles, "to_dict"):
@@ -111,11 +141,14 @@ def particle_layout(particles: Any, name: str) -> Content:
     if layout.fields and layout.minmax_depth[1] > layout.purelist_depth > 0:
         first, *others = records_in(layout)
         try:
-            fields = coordinates_of(first, name).needed
+            coordinates = coordinates_of(first, name)
         except ValueError:
             return layout  # the reader will report it
+        fields = coordinates.needed
         is_shared = not others or set(fields) <= set(layout.fields)
         if is_shared and leaf_of(first, fields[0]).purelist_depth > 1:
+            if all_fields and not others:
+                return _zip_all(layout, coordinates)
             return ak.zip({f: leaf_of(layout, f) for f in fields}, highlevel=False)
     return layout
 
@@ -151,7 +184,7 @@ def _blank(size: int) -> list[NDArray[Any]]:
 
 
 def _record_reader(layout: Content, name: str, coordinates: Coordinates) -> _Reader:
-    system, fields, spares, doubtful = coordinates
+    system, fields, spares, doubtful, is_tower = coordinates
     readers = [
         column_reader(leaf_of(layout, f), f"field {f!r} of {name}")
         for f in coordinates.needed
@@ -169,6 +202,10 @@ def _record_reader(layout: Content, name: str, coordinates: Coordinates) -> _Rea
                 f"{', '.join(fields)} of {name} must be a position, as most have "
                 "far less energy than momentum. If not, call them px, py, pz and E"
             )
+        if is_tower:
+            with np.errstate(all="ignore"):
+                sine = 1 / np.cosh(columns[2]) if system & ETA else np.sin(columns[2])
+                columns = (columns[0] * sine, *columns[1:])
         massless = [np.zeros(len(systems))] if len(columns) == 3 else []
         return [systems, *columns, *massless]
 
@@ -241,7 +278,7 @@ def _diagnose(system: int, stored: list[float]) -> str:
     values = ", ".join(f"{n}={v:g}" for n, v in zip(names, stored, strict=False))
     if not np.isfinite(stored).all():
         return f"is not finite ({values})"
-    if system & ENERGY and stored[3] < 0:
+    if (system & ENERGY and stored[3] < 0) or (system & POLAR and stored[0] < 0):
         return f"has negative energy ({values})"
     return f"has a momentum that is not finite or exceeds {MAX_COMPONENT:g} ({values})"
 
@@ -257,13 +294,14 @@ class Events:
         coordinates: Coordinates | None = None,
     ) -> None:
         self.counts, self.nesting = lists.counts, nesting
-        self._starts, self._name = lists.starts, name
+        self._name = name
         self.longest = int(self.counts.max(initial=0))
         if self.longest > MAX_PARTICLES:
             raise ValueError(
                 f"{nesting.locate(int(self.counts.argmax()))} has {self.longest:,} "
                 f"particles, above the limit of {MAX_PARTICLES:,}"
             )
+        self.lists = lists
         self._read = _reader(lists.content, name, coordinates)
 
     @classmethod
@@ -278,7 +316,7 @@ class Events:
 
     def batch(self, span: slice) -> Batch:
         """Copy a span of events."""
-        starts, counts = self._starts[span], self.counts[span]
+        starts, counts = self.lists.starts[span], self.counts[span]
         offsets = offsets_of(counts)
         try:
             return Batch(offsets, *self._read(select_ranges(starts, counts)))

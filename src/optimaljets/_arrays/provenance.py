@@ -107,7 +107,7 @@ def _follow(link: _Link, collection: Any, jets: Any) -> Any:
     if lazy.is_dask(collection) or lazy.is_dask(jets):
         function = functools.partial(_follow, link)
         return lazy.map_events(function, link.path[0], collection, jets)
-    layout = particle_layout(collection, link.argument)
+    layout = particle_layout(collection, link.argument, all_fields=True)
     fields = ak.fields(jets) if isinstance(jets, (ak.Array, ak.Record)) else []
     if link.path[0] not in fields:
         raise TypeError(

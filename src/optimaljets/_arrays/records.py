@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 from awkward.contents import Content
 
-from .coordinates import HOLDERS, Coordinates, find_collections, find_coordinates
+from .coordinates import (
+    HOLDERS,
+    Coordinates,
+    find_collections,
+    find_coordinates,
+    find_towers,
+    split_name,
+)
 
 # Attributes or methods of vector's objects, FastJet's PseudoJet and ROOT's vectors.
 _ATTRIBUTES = {
@@ -66,7 +73,9 @@ def coordinates_of(records: Content, name: str) -> Coordinates:
     if plain is None:
         # In a table of events, the particles are the lists and not the numbers.
         deep = tuple(f for f in leaves if leaf_of(records, f).purelist_depth > 1)
-        if find_collections(deep):
+        if find_collections(deep) or (
+            find_towers(deep) and not find_collections(leaves)
+        ):
             return find_coordinates(deep, name)
         nested = [f for f in deep if find_collections(_leaves(leaf_of(records, f)))]
         if nested:
@@ -75,6 +84,17 @@ def coordinates_of(records: Content, name: str) -> Coordinates:
                 f"collection, as in events[{nested[0]!r}]. It has: {', '.join(nested)}"
             )
     return find_coordinates(leaves, name)
+
+
+def fields_beside(records: Content, coordinates: Coordinates) -> list[str]:
+    """Return the lists that, by their names, are of the coordinates' collection."""
+    prefix = split_name(coordinates.fields[0])[0]
+    return [
+        field
+        for field in _leaves(records)
+        if (field.startswith(prefix) or not split_name(field)[0])
+        and leaf_of(records, field).purelist_depth > 1
+    ]
 
 
 def _is_sequence(value: Any) -> bool:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+import awkward as ak
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.core.momenta import ETA, MISSING, POLAR, THETA, Batch
+from .lazy import is_dask
 from .nesting import offsets_of, select_ranges, split
 from .particles import (
     Events,
@@ -16,6 +18,7 @@ from .particles import (
     column_reader,
     particle_layout,
 )
+from .records import from_objects, holds_objects, records_in
 
 _NAME = "particle_weights"
 
@@ -99,6 +102,33 @@ def _scaled(
     if is_angle.all():
         return values
     return values * (np.where(is_angle, 1.0, factor) if is_angle.any() else factor)
+
+
+def weights_by_name(particles: Any, weights: Any) -> Any:
+    """Return the field of the particles that a string names; other weights as they are.
+
+    Nothing is loaded. The name may lack the prefix that the fields have.
+    """
+    if not isinstance(weights, str):
+        return weights
+    if not is_dask(particles):
+        is_objects = not isinstance(particles, ak.Array) and holds_objects(particles)
+        particles = ak.Array(
+            as_layout(from_objects(particles) if is_objects else particles, "particles")
+        )
+    fields = list(particles.fields)
+    if not fields and not is_dask(particles) and not list(records_in(particles.layout)):
+        return particles  # only empty lists
+    found = [f for f in fields if f == weights] or [
+        f for f in fields if f.endswith(tuple(mark + weights for mark in "._:/"))
+    ]
+    if len(found) != 1:
+        problem = "several fields" if found else "no field"
+        raise ValueError(
+            f"{_NAME}: the particles have {problem} {weights!r}; "
+            f"choose from: {', '.join(found or fields)}"
+        )
+    return particles[found[0]]
 
 
 def read_events(particles: Any, weights: Any = None) -> Events:

@@ -12,11 +12,12 @@ import numpy as np
 
 from .._arrays import lazy
 from .._arrays.fields import Columns
+from .._arrays.generators import warn_of_whole_record
 from .._arrays.initial import Given, read_initial, read_matrix
 from .._arrays.nesting import ragged
 from .._arrays.particles import Events, particle_layout
 from .._arrays.result import build_records
-from .._arrays.weights import read_events
+from .._arrays.weights import read_events, weights_by_name
 from .._metadata import describe
 from .._warnings import MaxJetsWarning, UncertifiedWarning
 from .collector import RECORDS_PER_EVENT
@@ -30,6 +31,9 @@ _REQUIRED = ("particles", "z")  # the other arrays are left out if None
 
 def call(function: str, rule: Rule, **arrays: Any) -> Any:
     """Compute the result of the function with this name; lazily, for lazy arrays."""
+    arrays["particle_weights"] = weights_by_name(
+        arrays["particles"], arrays.get("particle_weights")
+    )
     arrays = {k: v for k, v in arrays.items() if v is not None or k in _REQUIRED}
     compute = functools.partial(_compute, function, rule, tuple(arrays))
     return lazy.apply(compute, function, *arrays.values())
@@ -37,6 +41,7 @@ def call(function: str, rule: Rule, **arrays: Any) -> Any:
 
 def _plan(rule: Rule, arrays: Mapping[str, Any]) -> Plan:
     events = read_events(arrays["particles"], arrays.get("particle_weights"))
+    warn_of_whole_record(events.lists, _CALLER)
     given: Given | None = None
     if "z" in arrays:
         given = read_matrix(arrays["z"], events, "z")

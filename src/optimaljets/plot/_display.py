@@ -10,6 +10,7 @@ import numpy as np
 
 from .._api import evaluate
 from .._arrays.particles import as_layout, particle_layout
+from .._arrays.weights import weights_by_name
 from .._kernels.core.kinematics import distance
 from ._common import Floats, axes, dense_z, one_event
 from ._geometry import jet_axis, outline, place_axis
@@ -47,7 +48,7 @@ def event_display(
     kinematics, R : optional
         Needed only if the result has lost its ``attrs``, which they may not
         contradict.
-    particle_weights : array, optional
+    particle_weights : array or str, optional
         This event's weights, if the jets were found with them. Particles of weight
         zero are not drawn.
     ax : Axes, optional
@@ -131,6 +132,7 @@ def _one_by_one(
     particles: Any, weights: Any, record: Any, options: dict[str, Any]
 ) -> Any:
     """Evaluate each particle as an event with no jets, for its momentum and weight."""
+    weights = weights_by_name(particles, weights)
     events = _of_this_event(
         particle_layout(particles, "particles"), record, "particles"
     )

@@ -46,7 +46,8 @@ def four_momentum(batch: Batch, index: int) -> tuple[float, float, float, float]
 def _convert(
     system: int, radial: float, azimuthal: float, longitudinal: float, temporal: float
 ) -> tuple[float, float, float, float]:
-    if system & TRANSVERSE_ENERGY and system & MASS:
+    is_negative = system & POLAR and radial < 0  # as in a tower, less its noise
+    if system & TRANSVERSE_ENERGY and system & MASS and not is_negative:
         sine = 1 / math.cosh(longitudinal) if system & ETA else math.sin(longitudinal)
         radial = _add_mass(radial, -temporal * abs(sine))
     if system & POLAR:
@@ -64,6 +65,8 @@ def _convert(
         pz = pt * math.sinh(longitudinal)
     elif system & THETA:
         pz = 0.0 if pt == 0 and longitudinal == 0 else pt / math.tan(longitudinal)
+    if is_negative:
+        return px, py, pz, -norm(pt, pz)
     if system & ENERGY:
         return px, py, pz, temporal
     p = norm(pt, pz)
@@ -105,6 +108,7 @@ def first_invalid(batch: Batch) -> int:
         surely_valid = (  # spares ordinary particles the conversion
             size < 1e100
             and not system & THETA
+            and (not system & POLAR or batch.radial[index] >= 0)
             and (not system & ETA or abs(batch.longitudinal[index]) < 100)
             and (not system & ENERGY or batch.temporal[index] >= 0)
         )
