@@ -10,6 +10,7 @@ import uproot
 from oracle import FIELDS
 
 import optimaljets as oj
+from optimaljets._cli import main
 
 _sample = ak.values_astype(oj.datasets.load("ee_z")[:8], float)
 PARTICLES = ak.zip({f: _sample[f] for f in FIELDS})[
@@ -84,3 +85,18 @@ WRITERS = {
     "hepmc bz2": lambda path: write_hepmc(path, compress=bz2.compress),
     "hepmc xz": lambda path: write_hepmc(path, compress=lzma.compress),
 }
+
+
+def columns(prefix, **fields):
+    """One event."""
+    return {f"{prefix}{name}": ak.Array([list(v)]) for name, v in fields.items()}
+
+
+def write_parquet(path, fields):
+    ak.to_parquet(ak.Array(fields), path, extensionarray=False)
+
+
+def run(tmp_path, *arguments, suffix=".root"):
+    output = tmp_path / f"jets{suffix}"
+    assert main([*map(str, arguments), "-o", str(output)]) == 0
+    return oj.read_result(output)

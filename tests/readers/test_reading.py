@@ -10,24 +10,25 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import uproot
-from event_files import FLAGS, PARTICLES, WRITERS, direct, write_rntuple, write_tree
+from event_files import (
+    FLAGS,
+    PARTICLES,
+    WRITERS,
+    columns,
+    direct,
+    run,
+    write_parquet,
+    write_rntuple,
+    write_tree,
+)
 
 import optimaljets as oj
 from optimaljets._cli import main
-from optimaljets._readers.columns import parquet
+from optimaljets._readers.columns import parquet, root
 from optimaljets._readers.reading import Reading
-from optimaljets._readers.source import Request
+from optimaljets._readers.request import Request
 
 ETA, PHI = np.array([0.5, -0.5]), np.array([0.0, 3.0])
-
-
-def columns(prefix, **fields):
-    """One event."""
-    return {f"{prefix}{name}": ak.Array([list(v)]) for name, v in fields.items()}
-
-
-def write_parquet(path, fields):
-    ak.to_parquet(ak.Array(fields), path, extensionarray=False)
 
 
 @pytest.fixture(params=[write_tree, write_rntuple, write_parquet])
@@ -37,12 +38,6 @@ def written(request, tmp_path):
         return tmp_path / "events"
 
     return write
-
-
-def run(tmp_path, *arguments, suffix=".root"):
-    output = tmp_path / f"jets{suffix}"
-    assert main([*map(str, arguments), "-o", str(output)]) == 0
-    return oj.read_result(output)
 
 
 def test_positions_and_lookalikes(written):
@@ -274,7 +269,9 @@ def test_huge_event_among_small_ones_is_named(tmp_path):
 
 def test_uneven_events_are_read_in_few_small_chunks(tmp_path):
     counts = [600_000] * 6 + [0, 1] * 5000
-    with Reading([write_ones(tmp_path / "in", counts)], Request()).open() as chunks:
+    with Reading(
+        [write_ones(tmp_path / "in", counts)], Request(from_command=True)
+    ).open() as chunks:
         read = [ak.num(chunk.particles).tolist() for _, _, chunk in chunks]
     assert [count for chunk in read for count in chunk] == counts
     assert max(map(sum, read)) < 2_500_000
@@ -297,3 +294,82 @@ def test_none_particles_keep_their_place(tmp_path):
     holes = PARTICLES.mask[ak.local_index(PARTICLES) != 1]
     ak.to_parquet(holes, tmp_path / "in")
     assert run(tmp_path, tmp_path / "in", *FLAGS).tolist() == direct(holes).tolist()
+
+
+@pytest.mark.parametrize("mass", [True, False])
+def test_polar_coordinates_agree_with_numpy(tmp_path, mass):
+    rng = np.random.default_rng(0)
+    pt, eta, phi, m = rng.uniform([0, -12, -8, -0.5], [9, 12, 8, 2], (40_000, 4)).T
+    eta[:20] = np.geomspace(1e-12, 1, 20)
+    fields = {"pt": pt, "eta": eta, "phi": phi} | ({"mass": m} if mass else {})
+    write_tree(
+        tmp_path / "in", {k: ak.unflatten(v, [400] * 100) for k, v in fields.items()}
+    )
+    found = ak.flatten(oj.read_particles(tmp_path / "in", fields=["pt", "eta", "mass"]))
+    right = {"px": pt * np.cos(phi), "py": pt * np.sin(phi), "pz": pt * np.sinh(eta)}
+    for name, values in (right | {"pt": pt, "eta": eta}).items():
+        np.testing.assert_allclose(getattr(found, name), values, rtol=3e-15)
+    square = np.maximum((pt * np.cosh(eta)) ** 2 + mass * m * abs(m), 0)
+    np.testing.assert_allclose(found.E**2, square, rtol=1e-14, atol=1e-15)
+
+
+@pytest.mark.parametrize("size", [None, 1, 3, 7])
+def test_chunks_span_baskets(tmp_path, monkeypatch, size):
+    monkeypatch.setattr(root, "PARTICLES_PER_CHUNK", 60)
+    with uproot.recreate(tmp_path / "in") as file:
+        tree = file.mktree("Events", {"P": PARTICLES.type.content})
+        for part in (PARTICLES[:2], PARTICLES[2:7], PARTICLES[7:]):
+            tree.extend({"P": part})
+    request = Request(chunk_size=size, from_command=True)
+    with Reading([tmp_path / "in"], request).open() as chunks:
+        parts = [chunk.particles for _, _, chunk in chunks]
+    assert ak.concatenate(parts).tolist() == PARTICLES.tolist()
+    assert len(parts) > 3 if size is None else {*map(len, parts[:-1])} == {size}
+
+
+def test_weight_is_chosen_by_name(written):
+    fields = columns("", px=[1], py=[0], pz=[0])
+    path = written(fields | {"genWeight": ak.Array([2.0]), "upWeight": ak.Array([3.0])})
+    assert oj.read_particles(path, identity=True).weight.tolist() == [2]
+    assert oj.read_particles(path, identity=True, weight="upWeight").weight[0] == 3
+    with pytest.raises(ValueError, match="no weight 'x'; choose from: genWeight, up"):
+        oj.read_particles(path, identity=True, weight="x")
+
+
+@pytest.mark.parametrize(
+    ("branch", "number", "listed"),
+    [
+        ("Muon_objIdx", 2071149774, False),
+        ("Muon#0", 7, True),
+        ("Muon_objIdx", 7, False),
+    ],
+)
+def test_podio_subset(tmp_path, monkeypatch, branch, number, listed):
+    momenta = {f"momentum.{axis}": [1.0, 2, 3] for axis in "xyz"}
+    fields = columns("ReconstructedParticles.", **momenta, charge=[1, 0, -1])
+    fields |= columns("Jet.", **momenta)
+    fields |= columns(f"{branch}.", index=[2, 0], collectionID=[number] * 2)
+    write_tree(tmp_path / "in", {k: v[[0, 0]] for k, v in fields.items()}, "events")
+    if listed:  # uproot cannot write lists of strings to a TTree
+        names = columns(
+            "", m_collectionIDs=[3, 7], m_names=["Jet", "ReconstructedParticles"]
+        )
+        write_parquet(tmp_path / "names", names)
+        real, table = root.tables_of, parquet.ParquetTable(str(tmp_path / "names"))
+        monkeypatch.setattr(root, "tables_of", lambda d: real(d) | {"metadata": table})
+    elif number == 7:
+        with pytest.raises(ValueError, match="but points into: number 7"):
+            oj.read_particles(tmp_path / "in", collection="Muon")
+        return
+    muons = oj.read_particles(tmp_path / "in", collection="Muon", fields="charge")
+    assert (muons.px.tolist(), muons.charge.tolist()) == ([[3, 1]] * 2, [[-1, 1]] * 2)
+
+
+def test_early_rntuple_is_named(tmp_path, monkeypatch):
+    WRITERS["rntuple"](tmp_path / "in")
+    old = property(lambda _: "ROOT::Experimental::RNTuple")
+    monkeypatch.setattr(uproot.reading.ReadOnlyKey, "fClassName", old)
+    with pytest.raises(
+        ValueError, match=r"Events is an RNTuple from before format 1\.0"
+    ):
+        oj.read_particles(tmp_path / "in")

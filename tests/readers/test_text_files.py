@@ -11,6 +11,7 @@ import pytest
 
 import optimaljets as oj
 from optimaljets._cli import main
+from optimaljets._readers.text import lines
 
 EVENTS = [(101, 10, 2.5), (105, 20, -2.5), (109, 30, 2.5)]
 
@@ -81,6 +82,7 @@ ORDINARY = {
     "CR": lambda t: t.replace("\n", "\r"),
     "CRLF": lambda t: t.replace("\n", "\r\n"),
     "tabs": lambda t: t.replace(" ", "\t"),
+    "indented": lambda t: t.replace("\n", "\n \t"),
     "UTF-16": lambda t: t.encode("utf-16"),
     "BOM": lambda t: t.encode("utf-8-sig"),
     "Fortran": lambda t: t.replace("e+0", "D+0"),
@@ -109,11 +111,14 @@ def test_missing_footer_is_a_warning(read, text):
 
 @pytest.mark.filterwarnings("ignore:.*footer")
 def test_no_lost_line_changes_the_particles(read, text):
-    lines, refused = text.splitlines(keepends=True), 0
-    for lost in range(len(lines)):
+    rows, refused = text.splitlines(keepends=True), 0
+    for lost in range(len(rows)):
         try:
-            events = read("".join(lines[:lost] + lines[lost + 1 :]))
+            events = read("".join(rows[:lost] + rows[lost + 1 :]))
         except ValueError:
+            refused += 1
+        except UserWarning as warning:
+            assert "lack the weights" in str(warning)  # noqa: PT017
             refused += 1
         else:
             assert_right(events)
@@ -196,3 +201,113 @@ def test_large_event_and_limits(read):
         read(f"{head}E 0 0 9000000000\n{foot}")
     with pytest.raises(ValueError, match="line 2 is longer than the limit"):
         read(gzip.compress(head.encode() + b"x" * 2**25, 1))
+
+
+def hepmc2_event(weights, names="", quark="30 0 40 50 0 1 0 0 0 1 1 501"):
+    return f"""HepMC::IO_GenEvent-START_EVENT_LISTING
+E 0 -1 -1 -1 -1 0 -1 1 1 2 0 {weights}
+{names}
+U GEV MM
+V -1 0 0 0 0 0 1 2 0
+P 1 11 0 0 50 50 0 4 0 0 -1 0
+P 3 1 {quark}
+P 4 -1 -30 0 -40 50 0 1 0 0 0 1 2 501
+HepMC::IO_GenEvent-END_EVENT_LISTING
+"""
+
+
+def hepmc3_events(names, *weights):
+    events = "".join(f"E 0 0 1\n{line}\nP 1 0 22 1 0 0 1 0 1\n" for line in weights)
+    head, foot = (f"HepMC::Asciiv3-{w}_EVENT_LISTING\n" for w in ("START", "END"))
+    return f"{head}{names}\n{events}{foot}"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        hepmc2_event("3 1e-9 4 250", 'N 3 "MEWeight" "NTrials" "Weight"'),
+        hepmc2_event("3 1e-9 4 250", 'N 3 " a b " "NTrials" "nominal"'),
+        hepmc3_events("W MEWeight NTrials Default", "W 1e-9 4 250"),
+        hepmc3_events(r"W mu = 2\|NTrials\|0", "W 1e-9 4 250"),
+        lhe()
+        .replace("<weights>", "<wgt\n id='NTrials'> 4 </wgt>\n<weights>")
+        .replace("2.5 91", "250 91"),
+    ],
+    ids=range(5),
+)
+def test_named_weights(read, text):
+    assert read(text).weight[0] == 250
+    assert read(text, weight="NTrials").weight[0] == 4
+    with pytest.raises(ValueError, match=r"no weight 'up'; choose from: .*NTrials"):
+        read(text, weight="up")
+
+
+def test_doubtful_weights_are_warned_of(read):
+    with pytest.warns(UserWarning, match="the first by name, 'a'"):
+        assert read(hepmc2_event("2 5 6", 'N 2 "a" "b"')).weight.tolist() == [5]
+    with pytest.warns(UserWarning, match="different numbers of weights"):
+        assert read(hepmc3_events("", "W 2 3", "W 3")).weight.tolist() == [2, 3]
+    with pytest.warns(UserWarning, match="some events lack the weights"):
+        assert read(hepmc3_events("W a", "W 2", "")).weight.tolist() == [2, 1]
+
+
+def test_only_some_events_have_weights(read):
+    assert read(hepmc3_events("", "", "W 2", "")).weight.tolist() == [1, 2, 1]
+
+
+def test_lost_weight_is_refused(read):
+    with pytest.raises(ValueError, match=r"event 1 is .* line 7 has 1 weights, not 2"):
+        read(hepmc3_events("W a b", "W 2 3", "W 3"))
+
+
+@pytest.mark.parametrize("lost", range(12))
+def test_lost_field_beside_colour_flow(read, lost):
+    fields = ["30", "0", "40", "50", "0", "1", "0", "0", "0", "1", "1", "501"]
+    assert len(read(hepmc2_event("0", quark=" ".join(fields))).particles[0]) == 2
+    del fields[lost]
+    with pytest.raises(ValueError, match=r"event 0 is damaged .* line 7 has 14 fields"):
+        read(hepmc2_event("0", quark=" ".join(fields)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("</event>\n", "</event>\n<!-- pt<ptmax -->\n"),
+        ("</event>\n", "</event><!-- a\n<event>\nb<c--><!-- ]]> -->"),
+        ("<header>\n", "<header><card><![CDATA[\n<!-- </header> <event>\n]]></card>"),
+        ("pt < 3", "pt<ptmax\n"),
+        ("<event ", "<event\n"),
+        ("' 2 '>", "' 2 '\n  npNLO='-1'\n>"),
+    ],
+)
+def test_legal_markup(read, old, new):
+    assert_right(read(lhe().replace(old, new)))
+
+
+def test_open_comment_hides_no_events(read):
+    with pytest.raises(ValueError, match=r"event 1 .* <!-- in line 20 is not closed"):
+        read(lhe().replace("</event>\n", "</event>\n<!-- note\n", 1))
+
+
+@pytest.mark.parametrize("block", [16, 200, 700])
+def test_blocks_may_end_anywhere(read, text, monkeypatch, block):
+    monkeypatch.setattr(lines, "_BLOCK", block)
+    for change in ("as written", "CR", "CRLF", "UTF-16", "Fortran", "indented"):
+        assert_right(read(ORDINARY[change](text + text)), copies=2)
+    with pytest.raises(ValueError, match="event 2 is damaged"):
+        read(text.replace("-1.500e+01 0", "*** 0", 1))
+
+
+NUMBERS = ["7", "-.5", "+5.", "1E3", "1d-3", "0.12345678901234567890123e+02", "9" * 25]
+NO_NUMBERS = ["-", ".", "1e", "1e+", "e5", "1.2.3", "1-2", "0x10", "1.\0\0"]
+NO_NUMBERS += [f"1.2345{letter}789012345678" for letter in "/:Ié"]
+
+
+def test_spellings_of_numbers(read):
+    text = hepmc3_events("", "")
+    for word in NUMBERS:
+        found = read(text.replace("22 1 0", f"22 {word} 0")).particles.px[0, 0]
+        assert found == float(word.replace("d", "e"))
+    for word in NO_NUMBERS:  # as the mass of a particle that is not even final
+        with pytest.raises(ValueError, match=r"line 5 has .* no number"):
+            read(text.replace("1 0 1\n", f"1 {word} 2\n"))

@@ -10,8 +10,8 @@ from .._api import complete_options
 from .._engine.rules import RULES
 from .._options import OPTIONS
 from .._readers.inputs import is_sample
-from .._readers.reading import split_names
-from .._readers.source import Request
+from .._readers.request import CHOICES, Request
+from .._readers.selection import OF_THE_VECTOR
 from .._version import __version__
 
 _SAMPLE_OPTIONS: dict[str, dict[str, Any]] = {
@@ -32,7 +32,7 @@ def _add_input_flags(add: Any) -> None:
     add(
         "--keep-neutrinos",
         action="store_true",
-        help="in the final state of HepMC, Les Houches and other generator records",
+        help="keep the invisible particles of a generator's record, dark matter too",
     )
     add(
         "--particle-weights",
@@ -41,8 +41,29 @@ def _add_input_flags(add: Any) -> None:
     )
     add(
         "--ghosts",
-        metavar="COLLECTION",
-        help="record which of these fall in each jet, without changing it",
+        metavar="b|c|tau|COLLECTION",
+        help="record which of these fall in each jet, without changing it: a "
+        "generator's last b or c hadrons or taus, or any collection",
+    )
+    add(
+        "--status",
+        action="append",
+        metavar="CODE[,CODE...]",
+        help="the status codes that count as final (default: 1)",
+    )
+    add("--eta-max", type=float, help="keep the particles with |eta| below this")
+    add("--particle-min-pt", type=float, help="keep the particles with pt above this")
+    add("--charged", action="store_true", help="keep only charged particles")
+    add(
+        "--drop",
+        action="append",
+        metavar="CODE[,CODE...]",
+        help="leave out the particles with these PDG codes, of either sign",
+    )
+    add(
+        "--weight",
+        metavar="NAME",
+        help="the event weight to store (default: the nominal one)",
     )
     add(
         "--ignore",
@@ -117,13 +138,8 @@ def request_of(arguments: argparse.Namespace) -> Request:
     """Return what is to be read from each file."""
     if arguments.chunk_size is not None and arguments.chunk_size < 1:
         raise ValueError(f"--chunk-size must be positive, not {arguments.chunk_size}")
-    weights = arguments.particle_weights
-    return Request(
-        collections=split_names(arguments.collection),
-        keep_neutrinos=arguments.keep_neutrinos,
-        fields=() if weights is None else (weights,),
-        ignore=split_names(arguments.ignore),
-        ghosts=arguments.ghosts,
-        chunk_size=arguments.chunk_size,
-        from_command=True,
-    )
+    if (weights := arguments.particle_weights) in OF_THE_VECTOR:
+        raise ValueError(f"--particle-weights: {weights} is a coordinate, not a weight")
+    names = ("collection", "weight", "ghosts", "chunk_size", *CHOICES)
+    options = {name: getattr(arguments, name) for name in names}
+    return Request(fields=weights, from_command=True, **options)

@@ -24,7 +24,8 @@ from .._engine.run import progress_bar
 from .._locations import blaming
 from .._metadata import describe
 from .._readers.reading import Reading
-from .._readers.source import Chunk, Request
+from .._readers.request import Request
+from .._readers.source import Chunk
 from .._storage import stored
 from .._summary import Summary
 from .._warnings import MaxJetsWarning, UncertifiedWarning
@@ -77,8 +78,8 @@ def _metadata(reading: Reading, options: dict[str, Any]) -> dict[str, Any]:
         source=names if reading.is_several else Path(names[0]).name,
         collection=collections.pop() if len(collections) == 1 else reading.collections,
         final_state=reading.final_state,
-        keep_neutrinos=request.keep_neutrinos,
-        ignore=list(request.ignore),
+        **request.choices(),
+        weight=request.weight,
         particle_weights=weights,
         ghosts=request.ghosts,
     )

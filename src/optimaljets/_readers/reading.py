@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
+import re
 import warnings
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,34 +20,40 @@ from .._locations import Location, blaming, peek
 from .columns import root, tables
 from .columns.parquet import ParquetTable
 from .inputs import Name, expand, is_folder
-from .source import IDENTITY, Chunk, Request, Source
+from .request import Request
+from .selection import OF_THE_VECTOR, Record, Selector
+from .source import IDENTITY, Chunk, Source
 from .text import hepmc, lhe
-from .text.lines import read_lines
+from .text.lines import read_blocks
+
+_INVISIBLE = "neutrinos and other invisible particles"
+_START = re.compile(f"{hepmc.START.pattern}|(?P<lhe>{lhe.START.pattern})".encode())
 
 
 def _open_sample(name: str, request: Request) -> Source:
     reason = "a bundled sample has only visible momenta"
-    request.refuse("fields", "ghosts", reason=reason)
+    request.refuse("ghosts", "charged", "drop", "weight", reason=reason)
+    if not set(request.fields) <= set(OF_THE_VECTOR):
+        request.refuse("fields", reason=reason)
     sample = ak.with_name(datasets.load(name)[list(MOMENTUM)], "Momentum4D")
+    momenta = [ak.to_numpy(ak.flatten(sample[field])) for field in MOMENTUM]
+    record = Record.of(ak.to_numpy(ak.num(sample)), np.array(momenta))
+    sample = Selector(request, name).particles(record)
     size = request.chunk_size or len(sample)
-    starts = range(0, len(sample), size)
-    chunks = (Chunk(sample[start : start + size], {}) for start in starts)
-    idle = request.idle("collection", "keep_neutrinos", "ignore", reason=reason)
+    chunks = (Chunk(sample[n : n + size], {}) for n in range(0, len(sample), size))
+    idle = request.idle(
+        "collection", "keep_neutrinos", "ignore", "status", reason=reason
+    )
     return Source("particles", len(sample), chunks, warnings=idle)
 
 
-def _open_text(stream: Any, request: Request) -> Source:
-    lines = read_lines(stream)
-    for line in lines:  # a generator's log may come first
-        for reader in (hepmc, lhe):
-            if reader.START.search(line[1]):
-                source: Source = reader.open_particles(
-                    itertools.chain([line], lines), request
-                )
-                reason = "the file has one list of particles"
-                request.refuse("ghosts", reason=reason)
-                source.warnings += request.idle("collection", "ignore", reason=reason)
-                return source
+def _open_text(magic: bytes, stream: Any, request: Request) -> Source:
+    blocks = read_blocks(magic, stream)
+    for block in blocks:  # a generator's log may come first
+        if start := _START.search(block.text, 0, block.offsets[-1]):
+            rest = itertools.chain([block.part(block.row_of(start.start()))], blocks)
+            reader = lhe.open_particles if start["lhe"] else hepmc.open_particles
+            return reader(rest, request)
     raise ValueError("not a ROOT, Parquet or HepMC file, nor Les Houches events")
 
 
@@ -66,7 +73,7 @@ def _open(place: Location | str, request: Request) -> Iterator[Source]:
                     directory = stack.enter_context(root.open_directory(file, url))
                     source = tables.open_particles(root.tables_of(directory), request)
                 elif magic:
-                    source = _open_text(stream, request)
+                    source = _open_text(magic, stream, request)
                 else:
                     raise ValueError(
                         "it is empty, so not a ROOT, Parquet or HepMC file"
@@ -105,7 +112,7 @@ class Reading:
             neutrinos = "with" if self.request.keep_neutrinos else "without"
             is_named = source.n_events is not None and source.collection
             origin = f" of {source.collection}" if is_named else ""
-            self.notes.append(f"Read the final state{origin}, {neutrinos} neutrinos")
+            self.notes.append(f"Read the final state{origin}, {neutrinos} {_INVISIBLE}")
         self.notes[:] = dict.fromkeys([*self.notes, *source.notes])
 
     @contextlib.contextmanager
@@ -154,12 +161,12 @@ class Reading:
                 said.add(warning)
 
 
-def split_names(names: str | Iterable[str] | None) -> tuple[str, ...]:
-    """Read one name, several with commas between them, or a list of either."""
-    groups = [names] if isinstance(names, str) else list(names or ())
-    if not all(isinstance(group, str) for group in groups):
-        raise TypeError(f"expected a name or a list of names, not {names!r}")
-    return tuple(name.strip() for group in groups for name in group.split(","))
+def _as_array(chunk: Chunk, request: Request) -> Any:
+    if not request.identity and chunk.ghosts is None:
+        return chunk.particles
+    ghosts = {} if chunk.ghosts is None else {"ghosts": chunk.ghosts}
+    identity = chunk.identity if request.identity else {}
+    return ak.Array({"particles": chunk.particles, **ghosts, **identity})
 
 
 def read_particles(
@@ -170,6 +177,13 @@ def read_particles(
     fields: str | Sequence[str] = (),
     ignore: str | Sequence[str] = (),
     identity: bool = False,
+    status: int | Sequence[int] | None = None,
+    eta_max: float | None = None,
+    particle_min_pt: float | None = None,
+    charged: bool = False,
+    drop: int | Sequence[int] = (),
+    weight: str | None = None,
+    ghosts: str | None = None,
 ) -> Any:
     """Read the particles that the command would, all at once.
 
@@ -183,10 +197,12 @@ def read_particles(
         Which particles to read, if the file has several kinds. Those of a list are
         joined in each event, in that order.
     keep_neutrinos : bool
-        From a generator's record only the final state is read, by default without
-        its neutrinos.
+        From a generator's record only the final state is read. This keeps its
+        invisible particles: neutrinos, neutralinos, dark matter and the like.
     fields : str or list of str
-        Further fields of each particle, such as ``"puppiWeight"`` or ``"pdgId"``.
+        Further fields of each particle, such as ``"puppiWeight"``. Any generator's
+        record offers ``"pdgId"``, ``"status"`` and ``"charge"``. ``pt``, ``eta``,
+        ``phi`` and ``mass`` are always there, as properties of the vector.
     ignore : str or list of str
         Fields to treat as absent, such as a stale ``"mass"``. Without its status,
         a generator's record is read whole.
@@ -194,6 +210,20 @@ def read_particles(
         Return a record for each event: ``particles``, and those of ``run``,
         ``luminosityBlock``, ``event`` and ``weight`` that the file has. For several
         files there are also ``file`` and ``entry``.
+    status : int or list of int, optional
+        The status codes that count as final, in place of 1.
+    eta_max, particle_min_pt : float, optional
+        Keep only the particles with ``abs(eta)`` below this, or with pt above this.
+    charged : bool
+        Keep only the particles that have a charge.
+    drop : int or list of int
+        Leave out the particles with these PDG codes, of either sign.
+    weight : str, optional
+        With ``identity``: the name of the event weight, in place of the nominal one.
+    ghosts : str, optional
+        Return a record for each event, with ``particles`` and ``ghosts``. For
+        ``"b"``, ``"c"`` or ``"tau"``, these are the last hadron of that flavour, or
+        the last τ, in each decay chain. Any other name is that of a collection.
 
     Returns
     -------
@@ -204,24 +234,30 @@ def read_particles(
     Warns
     -----
     UserWarning
-        If a text file lacks its footer, or a generator's record is pruned.
+        If the jets may be wrong, as when a text file lacks its footer, a generator's
+        record is pruned, or no particle has the final status.
     """
     request = Request(
-        split_names(collection),
-        keep_neutrinos,
-        split_names(fields),
-        split_names(ignore),
+        collection=collection,
+        keep_neutrinos=keep_neutrinos,
+        fields=fields,
+        ignore=ignore,
+        identity=identity,
+        status=status,
+        eta_max=eta_max,
+        particle_min_pt=particle_min_pt,
+        charged=charged,
+        drop=drop,
+        weight=weight,
+        ghosts=ghosts,
     )
     reading = Reading(
         [path] if isinstance(path, (str, os.PathLike)) else list(path), request
     )
     with reading.open() as chunks:
-        parts = [
-            ak.Array({"particles": c.particles, **c.identity})
-            if identity
-            else c.particles
-            for _, _, c in chunks
-        ]
+        parts = [_as_array(chunk, request) for _, _, chunk in chunks]
+    if not identity:
+        reading.warnings += request.idle("weight", reason="it needs identity=True")
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=2)
     return ak.concatenate(parts) if len(parts) > 1 else parts[0]

@@ -11,9 +11,17 @@ import awkward as ak
 import numpy as np
 
 from .._arrays.provenance import point_into
+from .._readers.request import CHOICES
 
 # What, beside the options, decides which particles were clustered.
-_SELECTION = ("function", "collection", "keep_neutrinos", "particle_weights", "ghosts")
+_SELECTION = (
+    "function",
+    "collection",
+    "particle_weights",
+    "ghosts",
+    "weight",
+    *CHOICES,
+)
 _WITHOUT_EFFECT = ("threads", "progress")
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import awkward as ak
-import numpy as np
 
 from ..._extras import require
 from ..._limits import MAX_PARTICLES
@@ -69,7 +68,7 @@ class ParquetTable:
                 path = [self._leaves[name].path]
                 batches = self._parquet.iter_batches(_rows(longest), [number], path)
                 counts = [ak.num(self._columns([b], [name])[name]) for b in batches]
-                longest = check_sizes(np.concatenate(counts).to_numpy(), first)
+                longest = check_sizes(ak.to_numpy(ak.concatenate(counts)), first)
             yield _rows(longest)
             first += rows
 
@@ -78,10 +77,11 @@ class ParquetTable:
     ) -> Iterator[dict[str, Any]]:
         """Read these columns, in at least one chunk."""
         paths = [self._leaves[name].path for name in columns]
-        sizes = list(self._batch_sizes([n for n in columns if n in self.lists]))
+        sizes = self._batch_sizes([name for name in columns if name in self.lists])
         if self.n_events == 0:
             yield self._columns([], columns)
         elif size is not None:
+            list(sizes)  # for its checks
             for batch in self._parquet.iter_batches(size, columns=paths):
                 yield self._columns([batch], columns)
         else:

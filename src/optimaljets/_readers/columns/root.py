@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import awkward as ak
+import numpy as np
 
+from ..._arrays.nesting import as_lists
 from ..._extras import require
 from ..._limits import MAX_PARTICLES
-from ..source import check_sizes, in_chunks, too_many
+from ..source import PARTICLES_PER_CHUNK, RECORD_SIZE, check_sizes, too_many, when_full
 
 _NUMBER = re.compile(r"u?int\d+_t|float|double|Double32_t|Float16_t")
 _ONE_LIST = re.compile(r"[^\[\]]+\[\d*\]|[\w:]*(vector|RVec)<(?!.*(vector|RVec)<).*>")
@@ -52,27 +55,44 @@ class _Table:
         """Refuse an event that is too large, before it is read."""
         raise NotImplementedError
 
+    def _stops(self, branches: Sequence[Any]) -> list[int]:
+        """Return events before which reading can stop without unpacking any twice."""
+        raise NotImplementedError
+
+    def _read(self, names: Sequence[str], start: int, stop: int) -> dict[str, Any]:
+        arrays, values = {}, {}
+        for name in names:
+            branch, path = self._columns[name]
+            if id(branch) not in arrays:
+                self._check_size(branch, start, stop)
+                arrays[id(branch)] = branch.array(entry_start=start, entry_stop=stop)
+            array = arrays[id(branch)][path] if path else arrays[id(branch)]
+            while array.fields:  # the records that an RNTuple puts around a field
+                array = array[array.fields[0]]
+            values[name] = array
+        return values
+
     def chunks(
         self, columns: Sequence[str], size: int | None
     ) -> Iterator[dict[str, Any]]:
         """Read these columns, in at least one chunk."""
-
-        def read(start: int, stop: int) -> dict[str, Any]:
-            arrays, values = {}, {}
-            for name in columns:
-                branch, path = self._columns[name]
-                if id(branch) not in arrays:
-                    self._check_size(branch, start, stop)
-                    arrays[id(branch)] = branch.array(
-                        entry_start=start, entry_stop=stop
-                    )
-                array = arrays[id(branch)][path] if path else arrays[id(branch)]
-                while array.fields:  # the records that an RNTuple puts around a field
-                    array = array[array.fields[0]]
-                values[name] = array
-            return values
-
-        return in_chunks(read, self.n_events, size)
+        lists = [name for name in columns if name in self.lists]
+        stops = np.array(self._stops([self._columns[name][0] for name in lists]), int)
+        stops = stops if size is None else -(-stops // size) * size
+        inner = sorted({stop for stop in stops.tolist() if 0 < stop < self.n_events})
+        for start, stop in itertools.pairwise([0, *inner, self.n_events]):
+            values = self._read(columns, start, stop)
+            if size is None:  # a file can pack any number of particles together
+                counts = np.max(
+                    [as_lists(values[n].layout)[0].counts for n in lists], 0
+                )
+                cuts = when_full(counts + RECORD_SIZE, 2 * PARTICLES_PER_CHUNK)
+            else:
+                cuts = list(range(size, stop - start, size))
+            for events in itertools.starmap(
+                slice, itertools.pairwise([0, *cuts, None])
+            ):
+                yield {n: v[events] for n, v in values.items()} if cuts else values
 
 
 class _Tree(_Table):
@@ -108,6 +128,14 @@ class _Tree(_Table):
                 column = ".".join((name, *path))
                 self.lists.append(column)
                 self._columns[column] = branch, path
+
+    def _stops(self, branches: Sequence[Any]) -> list[int]:
+        widest = max(branches, key=lambda branch: branch.member("fTotBytes"))
+        edges = np.array(widest.entry_offsets)
+        packed = np.resize(widest.member("fBasketBytes"), len(edges) - 1).astype(float)
+        per_byte = widest.member("fTotBytes") / max(widest.member("fZipBytes"), 1) / 4
+        sizes = (packed * per_byte).astype(int) + RECORD_SIZE * np.diff(edges)
+        return [int(edges[place]) for place in when_full(sizes, PARTICLES_PER_CHUNK)]
 
     def _check_size(self, branch: Any, start: int, stop: int) -> None:
         raw, packed = branch.member("fTotBytes"), branch.member("fZipBytes")
@@ -162,6 +190,9 @@ class _NTuple(_Table):
                 self._columns[name] = self._ntuple[name], ()
                 (self.lists if empty.ndim == 2 else self.numbers).append(name)
 
+    def _stops(self, branches: Sequence[Any]) -> list[int]:  # noqa: ARG002
+        return [cluster.num_first_entry for cluster in self._ntuple.cluster_summaries]
+
     def _check_size(self, branch: Any, start: int, stop: int) -> None:
         ntuple = self._ntuple
         own = [
@@ -185,10 +216,17 @@ class _NTuple(_Table):
 
 def tables_of(directory: Any) -> dict[str, _Table]:
     """Return every tree in the file, by its path."""
-    kinds = ["TTree", "*RNTuple"]
-    trees = {
-        n: directory[n] for n in directory.keys(cycle=False, filter_classname=kinds)
-    }
+    kinds = directory.classnames(cycle=False, filter_classname=["TTree", "*RNTuple"])
+    trees = {n: directory[n] for n, kind in kinds.items() if "Experimental" not in kind}
+    for name in kinds:
+        if (
+            name not in trees
+            or trees[name].member("fVersionEpoch", none_if_missing=True) == 0
+        ):
+            raise ValueError(
+                f"{name} is an RNTuple from before format 1.0, which uproot cannot "
+                "read. Write it again as a TTree, or with ROOT 6.34 or later"
+            )
     return {
         name: (_Tree if tree.classname == "TTree" else _NTuple)(tree)
         for name, tree in trees.items()

@@ -3,306 +3,319 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from typing import Any
 
 import awkward as ak
 import numpy as np
+from awkward.contents import Content, IndexedArray, RecordArray
+from awkward.index import Index64
+from numpy.typing import NDArray
 
-from ..._arrays.agreement import StaleCoordinateError, are_positions, four_momenta
-from ..._arrays.coordinates import (
-    Coordinates,
-    find_collections,
-    outermost,
-    split_name,
-    strip_holders,
-)
-from ..._arrays.fields import MOMENTUM
-from ..._arrays.nesting import split
-from ..._arrays.particles import Events
+from ..._arrays import generators
+from ..._arrays.agreement import StaleCoordinateError, are_positions
+from ..._arrays.nesting import Integers, offsets_of, ragged, split
+from ..._arrays.particles import Events, column_reader
 from ..._kernels.core.momenta import ENERGY, MISSING
-from ..source import IDENTITY, Chunk, Request, Source, as_particles, check_sizes
+from ..._kernels.reading.polar import convert
+from ..request import Request
+from ..selection import OF_THE_VECTOR, Record, Rows, Selector, flavour_ghosts
+from ..source import Chunk, Source, check_sizes, when_full
+from ..species import FLAVOURS
+from . import podio, truth
+from .collections import Collection, choose, collections_of, is_among, matching
+from .identity import identity_of
+from .table import Table, flat, to_integers
 
-_VERTICES = re.compile(r"(?i)vert(ex|ices)$")
-_POSITIONS = re.compile(r"(?i:vert(ex|ices)|vtx|position|hits?$)|(^|[^A-Z])[PS]V")
-_ATLAS = re.compile(r"Aux(Dyn)?[.:]")
-_STATUS = ("generatorstatus", "genstatus", "status")
-_PDG_ID = ("pdgid", "pdg_id", "pdg", "pid", "id")
-_OF_A_PRUNED_RECORD = ("genpartidxmother", "statusflags", "parentidx")
-# In lower case and without underscores, the likeliest first.
-_IDENTITY_NAMES = {
-    "run": ("run", "runnumber", "runnum"),
-    "luminosityBlock": ("luminosityblock", "lumiblock", "lumiblocknum", "lumi"),
-    "event": ("event", "eventnumber", "evtnum", "eventid", "evt", "number"),
-    "weight": (
-        *("genweight", "weight", "eventweight", "evtweight", "mcweight"),
-        *("mceventweights", "generatorweight"),
-    ),
-}
-_EVENT_HEADER = re.compile(r"(Event|EventHeader|EventInfo(Aux|AuxDyn)?)[.:]+")
-
-
-class Table(Protocol):
-    """A tree, or a Parquet file."""
-
-    n_events: int
-    lists: list[str]  # the columns with one list per event
-    numbers: list[str]  # and those with one number
-
-    def chunks(
-        self, columns: Sequence[str], size: int | None
-    ) -> Iterator[dict[str, Any]]:
-        """Read these columns, in at least one chunk."""
-
-
-def _is_particles(name: str, coordinates: Coordinates) -> bool:
-    """Tell a momentum called x, y, z from a position, as far as names can."""
-    is_spatial = set(coordinates.doubtful) & set(coordinates.fields[:3])
-    return not is_spatial or (
-        len(coordinates.fields) == 4 and not _POSITIONS.search(name)
-    )
+_PARTICLES_AT_ONCE = 2**14  # their float64 copies then stay in the cache
+_MEV = 0  # HepMC3's momentum_unit
 
 
 @dataclass
-class _Collection:
-    """The columns that one collection is read from."""
+class _Reader:
+    """Makes records from one collection's columns. None is for what is not read."""
 
-    label: str
-    coordinates: Coordinates
-    members: dict[str, str]  # every column, by its name within the collection
-    status: str | None = None  # set if only the final state is taken
-    pdg_id: str | None = None
+    collection: Collection
+    request: Request
+    unit: str | None
+    codes: str | None = None
+    status: str | None = None
+    charge: str | None = None
+    links: truth.Links | None = None
+    fields: dict[str, str] = field(default_factory=dict)
 
-    def member(self, *names: str) -> str | None:
-        lower = {name.lower(): column for name, column in self.members.items()}
-        return next((lower[name] for name in names if name in lower), None)
+    def _own_columns(self) -> list[str]:
+        """Return those that hold a value for each particle."""
+        optional = filter(None, (self.codes, self.status, self.charge))
+        return [*self.collection.coordinates.needed, *optional, *self.fields.values()]
 
-    def field(self, name: str) -> str:
-        if name in MOMENTUM:
-            raise ValueError(f"{name} is a coordinate, and not a further field")
-        if name not in self.members:
+    @property
+    def _needs_codes(self) -> bool:
+        request = self.request
+        return bool(self.status or request.drop or request.charged or request.fields)
+
+    def columns(self) -> list[str]:
+        others = filter(None, (self.unit, self.collection.subset))
+        return [
+            *self._own_columns(),
+            *others,
+            *(self.links.columns if self.links else ()),
+        ]
+
+    def _flat(
+        self, columns: Mapping[str, Any], start: int
+    ) -> tuple[Integers, dict[str, Content]]:
+        lists = {name: flat(columns[name]) for name in self._own_columns()}
+        first = self.collection.coordinates.fields[0]
+        counts, contents = lists[first][0], {}
+        for name, (own, content) in lists.items():
+            if not (differs := own != counts).any():
+                contents[name] = content
+            # Codes that nothing asks for may be those of other particles.
+            elif name != self.codes or self._needs_codes:
+                event = int(differs.argmax())
+                raise ValueError(
+                    f"event {start + event} has {own[event]} values of {name}, "
+                    f"but {counts[event]} of {first}"
+                )
+        if (subset := self.collection.subset) is None:
+            return counts, contents
+        sizes, index = flat(columns[subset])
+        places = to_integers(index, subset)
+        if ((places < 0) | (places >= np.repeat(counts, sizes))).any():
+            raise ValueError(f"{subset} points outside {self.collection.name}")
+        places += np.repeat(offsets_of(counts)[:-1], sizes)
+        return sizes, {name: values[places] for name, values in contents.items()}
+
+    def _momenta(self, lists: Content, start: int) -> tuple[NDArray[np.float64], Any]:
+        coordinates, ignore = self.collection.coordinates, self.request.spell("ignore")
+        events = Events(*split(lists, "particles"), "particles", coordinates)
+        offsets = offsets_of(events.counts)
+        momenta, missing = np.empty((4, offsets[-1])), np.empty(offsets[-1], bool)
+        cuts = when_full(events.counts, _PARTICLES_AT_ONCE)
+        for first, last in itertools.pairwise([0, *cuts, len(events)]):
+            try:
+                batch = events.batch(slice(first, last))
+            except StaleCoordinateError as error:
+                raise ValueError(
+                    f"event {start + error.event}, {error.problem}. Leave the stale "
+                    f"field out with {ignore}"
+                ) from None
+            rows = slice(offsets[first], offsets[last])
+            convert(batch, *momenta[:, rows])
+            missing[rows] = batch.system == MISSING
+        if (
+            coordinates.doubtful
+            and coordinates.system & ENERGY
+            and are_positions(list(momenta))
+        ):
             raise ValueError(
-                f"{self.label or 'the collection'} has no field {name!r}; "
-                f"it has: {', '.join(self.members)}"
+                f"{', '.join(coordinates.doubtful)} must be a position or a time: with "
+                "them, most particles have far less energy than momentum. "
+                f"Leave out a field with {ignore}"
             )
-        return self.members[name]
+        return momenta, missing if missing.any() else None
 
-    def columns(self, fields: Sequence[str]) -> list[str]:
-        selection = filter(None, (self.status, self.pdg_id))
-        return [*self.coordinates.needed, *selection, *map(self.field, fields)]
+    def record(self, columns: Mapping[str, Any], start: int) -> Record:
+        counts, contents = self._flat(columns, start)
+        needed = list(dict.fromkeys(self.collection.coordinates.needed))
+        stored = RecordArray([contents[name] for name in needed], needed)
 
+        def momenta(rows: Rows) -> tuple[NDArray[np.float64], Any]:
+            # Only these rows are converted, and checked: beams often fail the checks.
+            check_sizes(sizes := record.counts_of(rows), start)
+            chosen = (
+                stored
+                if isinstance(rows, slice)
+                else IndexedArray(Index64(rows), stored)
+            )
+            values, missing = self._momenta(ragged(sizes, chosen), start)
+            if self.unit is not None:
+                is_mev = ak.to_numpy(columns[self.unit]) == _MEV
+                values /= np.repeat(np.where(is_mev, 1000, 1), sizes)
+            return values, missing
 
-def _collections(table: Table, ignore: Sequence[str]) -> dict[str, _Collection]:
-    """Find the table's collections, as if the ignored fields were not there."""
-    columns = tuple(c for c in table.lists if not _is_among(c, ignore))
-    found = {}
-    for name, coordinates in find_collections(columns).items():
-        if not _is_particles(name, coordinates):
-            continue
-        members = {}
-        for column in columns:
-            if column.startswith(name):
-                rest = re.sub(r"^(Aux(Dyn)?)?[._:/]*", "", column[len(name) :])
-                if (
-                    split_name(column)[0] == name
-                    or rest != column[len(name) :]
-                    or not name
-                ):
-                    members[rest] = column
-        found[name] = _Collection(name, coordinates, members)
-    return found
+        def integers(name: str) -> tuple[Integers, Integers]:
+            sizes, values = flat(columns[name])
+            return sizes, to_integers(values, name)
 
-
-def _is_among(column: str, names: Sequence[str]) -> bool:
-    return bool(names) and (column in names or split_name(column)[2] in names)
-
-
-def _choose(
-    found: Mapping[str, _Collection], wanted: str | None, option: str
-) -> _Collection:
-    """Return the collection that was asked for, or the only one."""
-    if not found:
-        raise ValueError(
-            "no particles: expected lists of px, py, pz or of pt, eta, phi"
+        record = Record(counts, momenta)
+        record.fields = {name: contents[column] for name, column in self.fields.items()}
+        record.codes, record.status = (
+            to_integers(contents[name], name) if name and name in contents else None
+            for name in (self.codes, self.status)
         )
-    # A vertex may have its tracks' momentum, but is read only on request.
-    offered = [n for n in outermost(found) if not _VERTICES.search(n)] or list(found)
-    if wanted is None or wanted in found:
-        choices = offered if wanted is None else [wanted]
-    else:  # with the holder, as JetsAuxDyn, or without the tree
-        bare = strip_holders(wanted)[0]
-        choices = [name for name in found if bare in (name, name.rpartition("/")[2])]
-    if len(choices) == 1:
-        return found[choices[0]]
-    problem = "several collections" if choices else f"no collection {wanted!r}"
-    names = ", ".join(name or "''" for name in sorted(offered))
-    raise ValueError(f"{problem}; choose with {option} from: {names}")
+        if self.charge is not None:
+            record.charges = column_reader(contents[self.charge], self.charge)(
+                slice(None)
+            )[0]
+        if self.links is not None and record.codes is not None:
+            record.decays = self.links.read(integers, counts, record.codes)
+        return record
 
 
-def _has_final_state(table: Table, status: str) -> bool:
-    """Whether any of the first particles has status 1, as in a generator's record."""
-    seen = 0
-    for columns in table.chunks([status], None):
-        if ak.any(columns[status] == 1, axis=None):
-            return True
-        seen += ak.count(columns[status], axis=None)
-        if seen > 100_000:
-            break
-    return not seen
+def _reader(table: Table, collection: Collection, request: Request) -> _Reader:
+    units = (c for c in table.numbers if c.endswith("momentum_unit"))
+    is_hepmc3 = collection.coordinates.is_hepmc3
+    return _Reader(collection, request, next(units, None) if is_hepmc3 else None)
 
 
-def _select_final_state(table: Table, collection: _Collection, source: Source) -> None:
-    status, pdg_id = collection.member(*_STATUS), collection.member(*_PDG_ID)
-    if status is None:
-        return
-    label = collection.label or "the collection"
-    is_ambiguous = status == collection.member("status")
-    if is_ambiguous and pdg_id is None:  # tracks and taus have a status too
-        return
-    if is_ambiguous and not _has_final_state(table, status):
-        source.notes.append(f"{label} has no particles of status 1, and is read whole")
-    else:
-        collection.status, collection.pdg_id, source.final_state = status, pdg_id, True
-    if pdg_id is None:
-        source.notes.append(f"{label} has no particle codes, so any neutrinos are kept")
-    # Of ATLAS's truth collections, only TruthParticles can be the whole record.
-    is_extract = (
-        collection.status is not None
-        and _ATLAS.search(status)
-        and not label.endswith("TruthParticles")
-    )
-    if (
-        collection.member(*_OF_A_PRUNED_RECORD)
-        or label.endswith("GenPart")
-        or is_extract
-    ):
+def _particle_reader(
+    table: Table, collection: Collection, selector: Selector
+) -> _Reader:
+    """Choose the columns that the selection and the further fields need."""
+    request, members = selector.request, collection.members
+    reader = _reader(table, collection, request)
+    stored = members | {column: column for column in members.values()}
+    names = [name for name in request.fields if name not in OF_THE_VECTOR]
+    reader.fields = {name: stored[name] for name in names if name in stored}
+    others = set(names) - set(stored)
+
+    if request.charged or "charge" in others:
+        reader.charge = collection.member("charge", "q")
+    lacks_charge = (request.charged or "charge" in others) and reader.charge is None
+    if selector.drops_invisible or request.drop or lacks_charge or "pdgId" in others:
+        reader.codes = truth.code_column(table, collection)
+    if selector.final is not None or "status" in others:
+        reader.status = collection.member(*generators.STATUS)
+
+    offered = {"pdgId": reader.codes, "status": reader.status}
+    offered["charge"] = reader.charge or reader.codes
+    for name in sorted(name for name in others if not offered.get(name)):
+        raise ValueError(
+            f"{collection} has no field {name!r}; it has: {', '.join(members)}"
+        )
+    if not offered["charge"]:
+        request.refuse(
+            "charged", reason=f"{collection} has no charges or particle codes"
+        )
+    return reader
+
+
+def _flavour_reader(
+    table: Table, record: Collection, request: Request, source: Source
+) -> _Reader:
+    reader = _reader(table, record, request)
+    reader.codes = record.member(*generators.CODE)
+    reader.status = record.member(*generators.STATUS)
+    reader.links = truth.links_of(table, record)
+    source.notes.append(f"Took the ghosts from {record}")
+    if reader.links is None:
         source.warnings.append(
-            f"{label} is a pruned generator record. Most of the final state is "
-            "missing from it, so these are not the event's generator-level jets"
+            f"{record} does not say which particle came from which, so ghosts are "
+            "chosen by their codes, and a particle that is listed twice counts twice"
         )
+    return reader
 
 
-def _identity_columns(table: Table) -> dict[str, str]:
-    headers = [c for c in (*table.numbers, *table.lists) if _EVENT_HEADER.match(c)]
-    plain = [column for column in table.numbers if column.lower() != "number"]
-    known = {
-        _EVENT_HEADER.sub("", column).lower().replace("_", ""): column
-        for column in (*headers, *plain)
-    }
-    return {
-        field: column
-        for field, names in _IDENTITY_NAMES.items()
-        if (column := next((known[name] for name in names if name in known), None))
-    }
+def _describe(
+    readers: Sequence[_Reader], selectors: Sequence[Selector], source: Source
+) -> None:
+    """Say what is left out, and which options find nothing to act on."""
+    request, name = selectors[0].request, source.collection or "the collection"
+    if not any(selector.is_truth for selector in selectors):
+        reason = f"{name} is no generator record with particle codes"
+        source.warnings += request.idle("keep_neutrinos", reason=reason)
+    for reader, selector in zip(readers, selectors, strict=True):
+        if selector.drops_invisible and selector.final is None:
+            source.notes.append(f"Left out any invisible particles of {selector.label}")
+        if reader.codes is None:
+            reason = f"{selector.label} has no particle codes"
+            if not any(other.codes for other in readers):
+                request.refuse("drop", reason=reason)
+            source.warnings += request.idle("drop", reason=reason)
+    if any(truth.ATLAS.search(r.collection.coordinates.fields[0]) for r in readers):
+        source.notes.append("ATLAS files are in MeV, and so are thresholds and results")
 
 
-def _identity(field: str, values: Any) -> Any:
-    values = ak.firsts(values) if values.ndim > 1 else values
-    dtype = np.float64 if field == "weight" else np.int64
-    return ak.to_numpy(
-        ak.fill_none(ak.values_astype(values, dtype), IDENTITY[field])
-    ).astype(dtype)
+def _choose_all(
+    tables: Mapping[str, Table], request: Request
+) -> tuple[list[Collection], Collection | None, str | None]:
+    """Return the collections to cluster, that of the ghosts, and their flavour."""
+    found, subsets = collections_of(tables, request.ignore), podio.subsets_of(tables)
 
+    def named(name: str | None, option: str) -> Collection:
+        if name is not None and name in subsets and not matching(found, name):
+            return podio.open_subset(name, tables, found)
+        return choose(found, name, request.spell(option), subsets)
 
-def _refuse_positions(collection: _Collection, momenta: Any, request: Request) -> None:
-    """Catch by their values the positions and times that names let through."""
-    coordinates = collection.coordinates
-    if coordinates.doubtful and coordinates.system & ENERGY and are_positions(momenta):
-        raise ValueError(
-            f"{', '.join(coordinates.doubtful)} must be a position or a time: with "
-            "them, most particles have far less energy than momentum. "
-            f"Leave out a field with {request.spell('ignore')}"
+    chosen = [named(name, "collection") for name in request.collection or [None]]
+    labels = [collection.label for collection in chosen]
+    if len(set(labels)) < len(labels):
+        option = request.spell("collection")
+        raise ValueError(f"{option} names a collection twice: {', '.join(labels)}")
+    ghosts, flavour = None, None
+    if request.ghosts in FLAVOURS and not matching(found, request.ghosts):
+        table, flavour = tables[chosen[0].tree], request.ghosts
+        ghosts = truth.record_for_ghosts(
+            table, chosen[0], found, request.spell("ghosts")
         )
-
-
-def _particles(
-    collection: _Collection,
-    columns: Mapping[str, Any],
-    fields: Sequence[str],
-    request: Request,
-    first_event: int,
-) -> Any:
-    records = ak.zip({name: columns[name] for name in collection.columns(fields)})
-    if collection.status is not None:
-        pdg_id = records[collection.pdg_id] if collection.pdg_id else None
-        keep = request.selects(records[collection.status], pdg_id)
-        records = records[ak.fill_none(keep, False)]
-    lists, nesting = split(records.layout, "particles")
-    check_sizes(lists.counts, first_event)
-    events = Events(lists, nesting, "particles", collection.coordinates)
-    try:
-        batch = events.batch(slice(0, len(events)))
-    except StaleCoordinateError as error:
-        raise ValueError(
-            f"event {first_event + error.event}, {error.problem}. Leave the stale "
-            f"field out with {request.spell('ignore')}"
-        ) from None
-    momenta = four_momenta(batch)
-    _refuse_positions(collection, momenta, request)
-    extras = {name: ak.flatten(records[collection.field(name)]) for name in fields}
-    particles = as_particles(momenta, events.counts, extras)
-    if (missing := batch.system == MISSING).any():
-        return ak.mask(particles, ak.unflatten(~missing, events.counts))
-    return particles
+    elif request.ghosts is not None:
+        ghosts = named(request.ghosts, "ghosts")
+    if len({collection.tree for collection in (*chosen, ghosts) if collection}) > 1:
+        raise ValueError("collections that are read together must be in one tree")
+    return chosen, ghosts, flavour
 
 
 def open_particles(tables: Mapping[str, Table], request: Request) -> Source:
     """Read collections. If several tables have any, names are ``tree/collection``."""
-    per_table = {name: _collections(t, request.ignore) for name, t in tables.items()}
-    per_table = {name: found for name, found in per_table.items() if found}
-    found, table_of = {}, {}
-    for name, collections in per_table.items():
-        for collection in collections.values():
-            if len(per_table) > 1:
-                collection.label = f"{name}/{collection.label}"
-            found[collection.label], table_of[collection.label] = collection, name
-
-    option = request.spell("collection")
-    chosen = [_choose(found, name, option) for name in request.collections or [None]]
-    labels = [collection.label for collection in chosen]
-    if len(set(labels)) < len(labels):
-        raise ValueError(f"{option} names a collection twice: {', '.join(labels)}")
-    ghosts = []
-    if request.ghosts is not None:  # a copy: decayed hadrons are the usual ghosts
-        ghosts = [replace(_choose(found, request.ghosts, request.spell("ghosts")))]
-    if len({table_of[collection.label] for collection in chosen + ghosts}) > 1:
-        raise ValueError("collections that are read together must be in one tree")
-    table = tables[table_of[labels[0]]]
-
-    identity = _identity_columns(table)
-    source = Source(",".join(labels), table.n_events, iter(()), tuple(identity))
-    for collection in chosen:
-        _select_final_state(table, collection, source)
-    if not source.final_state:
-        reason = f"{source.collection or 'the collection'} is no generator record"
-        source.warnings += request.idle("keep_neutrinos", reason=reason)
+    chosen, ghosts, flavour = _choose_all(tables, request)
+    table, is_hepmc3 = tables[chosen[0].tree], chosen[0].coordinates.is_hepmc3
+    labels = (
+        identity_of(table, request, is_hepmc3=is_hepmc3) if request.identity else {}
+    )
+    name = ",".join(collection.label for collection in chosen)
+    source = Source(name, table.n_events, iter(()), tuple(labels))
+    selectors = [truth.selector_of(table, c, request, source) for c in chosen]
+    readers = [
+        _particle_reader(table, *pair) for pair in zip(chosen, selectors, strict=True)
+    ]
+    _describe(readers, selectors, source)
     for name in request.ignore:
-        if not any(_is_among(c, [name]) for t in tables.values() for c in t.lists):
+        if not any(is_among(c, [name]) for t in tables.values() for c in t.lists):
             reason = f"the file has no field {name!r}"
             source.warnings += request.idle("ignore", reason=reason)
-    if any(_ATLAS.search(c.coordinates.fields[0]) for c in chosen):
-        source.notes.append("ATLAS files are in MeV, and so are thresholds and results")
-    needed = itertools.chain(
-        *(collection.columns(request.fields) for collection in chosen),
-        *(collection.columns(()) for collection in ghosts),
-        identity.values(),
+    ghost_reader = ghosts and (
+        _flavour_reader(table, ghosts, request, source)
+        if flavour
+        else _reader(table, ghosts, request)
     )
-    chunks = table.chunks(list(dict.fromkeys(needed)), request.chunk_size)
+    needed = [
+        c for reader in (*readers, ghost_reader) if reader for c in reader.columns()
+    ]
+    needed += [label.column for label in labels.values()]
+
+    def read_ghosts(columns: Mapping[str, Any], start: int) -> Any:
+        if not ghost_reader:
+            return None
+        record = ghost_reader.record(columns, start)
+        return (
+            flavour_ghosts(record, flavour)
+            if flavour
+            else record.particles(slice(None))
+        )
 
     def read() -> Iterator[Chunk]:
-        start = 0
-        for columns in chunks:
+        start, size = 0, request.chunk_size
+        # If all is to be held anyway, joining chunks would only be one more copy.
+        if not request.from_command and not any(s.is_selective for s in selectors):
+            size = size or max(table.n_events, 1)
+        for columns in table.chunks(list(dict.fromkeys(needed)), size):
             parts = [
-                _particles(c, columns, request.fields, request, start) for c in chosen
+                selector.particles(reader.record(columns, start))
+                for reader, selector in zip(readers, selectors, strict=True)
             ]
             yield Chunk(
                 ak.concatenate(parts, axis=1) if len(parts) > 1 else parts[0],
-                {name: _identity(name, columns[c]) for name, c in identity.items()},
-                *(_particles(c, columns, (), request, start) for c in ghosts),
+                {
+                    f: label.read(f, columns[label.column])
+                    for f, label in labels.items()
+                },
+                read_ghosts(columns, start),
             )
             start += len(parts[0])
+        source.warnings += [text for s in selectors for text in s.warnings()]
 
     source.chunks = read()
     return source

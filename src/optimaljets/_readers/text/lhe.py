@@ -7,20 +7,29 @@ loop stops with a mere warning at a cut, and needs headers to be well-formed XML
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._extras import require
 from ..._limits import MAX_RECORD_LENGTH
-from ..source import Request, Source
-from .lines import DamageError, Lines, TextEvent, in_chunks, to_number
+from ..request import Request
+from ..selection import Decays, Record
+from ..source import Source
+from .events import Events, source_of
+from .lines import Block, DamageError, to_number
+from .markup import Pieces, read_pieces
 
 START = re.compile(r"<LesHouchesEvents\b")
-_TAG = re.compile(r"(<!--|-->|<!\[CDATA\[|\]\]>|</?[A-Za-z][^<>]*>?)")
-_NAME = re.compile(r"<(/?[\w:.-]+)")
+_WEIGHT_ID = re.compile(r"""\bid\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))""")
+_ROWS_AT_ONCE = 2**14
 _EVENT_FIELDS, _PARTICLE_FIELDS = 6, 13
+
+
+class _Event(NamedTuple):
+    rows: list[tuple[float, ...]]  # code, status, two mothers, px, py, pz and E
+    weight: float
 
 
 def _parse(kind: Any, n_fields: int, text: str, line: int) -> Any:
@@ -37,19 +46,6 @@ def _parse(kind: Any, n_fields: int, text: str, line: int) -> Any:
         raise DamageError(f"line {line} has a code that is no integer") from None
 
 
-def _pieces(lines: Lines) -> Iterator[tuple[int, str | None, str]]:
-    """Yield (line, tag's name, text), without comments and blanks."""
-    in_comment = False
-    for line, text in lines:
-        for piece in _TAG.split(text) if "<" in text or ">" in text else (text,):
-            if in_comment or piece == "<!--":
-                in_comment = piece != "-->"
-            elif name := _NAME.match(piece):
-                yield line, name[1], ""
-            elif piece.strip()[:1] not in ("", "#") and not _TAG.fullmatch(piece):
-                yield line, None, piece
-
-
 def _is_particle(text: str) -> bool:
     words = text.split()
     return len(words) == _PARTICLE_FIELDS and all(
@@ -57,9 +53,10 @@ def _is_particle(text: str) -> bool:
     )
 
 
-def _event(pieces: Iterator[tuple[int, str | None, str]], pylhe: Any) -> TextEvent:
+def _event(pieces: Pieces, pylhe: Any, request: Request) -> _Event:
     """Read from after ``<event>`` to ``</event>``."""
-    info, is_extra = None, False
+    info, is_extra, name = None, False, None
+    weights: dict[str, tuple[str, int]] = {}
     rows: list[tuple[float, ...]] = []
     for line, tag, text in pieces:
         if tag in ("event", "LesHouchesEvents", "/LesHouchesEvents"):
@@ -70,11 +67,16 @@ def _event(pieces: Iterator[tuple[int, str | None, str]], pylhe: Any) -> TextEve
                 raise DamageError(
                     f"it has {len(rows)} particles, but declares {declared}"
                 )
-            return TextEvent(np.array(rows).reshape(-1, 6), {"weight": info.weight})
+            if request.weight is None:
+                return _Event(rows, info.weight)
+            place = request.choose_weight(list(weights)) or 0
+            return _Event(rows, to_number(*list(weights.values())[place]))
         if tag is not None:  # weights, scales and the like follow the particles
-            is_extra = True
+            found = _WEIGHT_ID.search(text) if tag == "wgt" and request.weight else None
+            is_extra, name = True, found and "".join(found.groups(""))
         elif is_extra:
-            continue
+            if name is not None:
+                weights[name] = text.strip(), line
         elif info is None:
             if _is_particle(text):
                 raise DamageError(f"its first line is lost, before line {line}")
@@ -85,14 +87,14 @@ def _event(pieces: Iterator[tuple[int, str | None, str]], pylhe: Any) -> TextEve
             if len(text.split()) > _PARTICLE_FIELDS and "#" not in text:
                 raise DamageError(f"line {line} has too many fields")
             p = _parse(pylhe.LHEParticle, _PARTICLE_FIELDS, text, line)
-            rows.append((p.id, p.px, p.py, p.pz, p.e, p.status))
+            rows.append((p.id, p.status, p.mother1, p.mother2, p.px, p.py, p.pz, p.e))
         elif _is_particle(text):
             raise DamageError(f"line {line} is a particle more than it declares")
     raise DamageError("the file is cut off before </event>")
 
 
-def _events(lines: Lines, warnings: list[str]) -> Iterator[TextEvent]:
-    pylhe, pieces = require("pylhe", "files"), _pieces(lines)
+def _events(pieces: Pieces, request: Request, warnings: list[str]) -> Iterator[_Event]:
+    pylhe = require("pylhe", "files")
     n_events, n_unclosed, in_header = 0, 0, False
     try:
         for line, tag, text in pieces:
@@ -102,9 +104,9 @@ def _events(lines: Lines, warnings: list[str]) -> Iterator[TextEvent]:
             elif in_header:
                 continue
             elif tag == "event":
-                yield _event(pieces, pylhe)
+                yield _event(pieces, pylhe, request)
                 n_events += 1
-            elif tag == "/event" or _is_particle(text):
+            elif tag == "/event" or (tag is None and _is_particle(text)):
                 raise DamageError(f"its <event> is lost, before line {line}")
         if in_header:
             raise DamageError("the file is cut off in its header")
@@ -117,8 +119,35 @@ def _events(lines: Lines, warnings: list[str]) -> Iterator[TextEvent]:
         )
 
 
-def open_particles(lines: Lines, request: Request) -> Source:
+def _gather(events: list[_Event]) -> Events:
+    counts = np.array([len(event.rows) for event in events], np.int64)
+    table = np.array([row for event in events for row in event.rows]).reshape(-1, 8).T
+    codes, status, *mothers = table[:4].astype(np.int64)
+    decays = Decays.of_mothers(counts, [mother - 1 for mother in mothers])
+    weights = np.array([event.weight for event in events], np.float64)
+    return Record.of(counts, table[4:].copy(), codes, status, decays), {
+        "weight": weights
+    }
+
+
+def _runs(events: Iterable[_Event]) -> Iterator[Events]:
+    held, size = [], 0
+    for event in events:
+        held.append(event)
+        if (size := size + 1 + len(event.rows)) >= _ROWS_AT_ONCE:
+            yield _gather(held)
+            held, size = [], 0
+    if held:
+        yield _gather(held)
+
+
+def open_particles(blocks: Iterable[Block], request: Request) -> Source:
     """Read the outgoing particles, which are usually partons."""
     warnings: list[str] = []
-    chunks = in_chunks(_events(lines, warnings), {"weight": np.float64}, request)
-    return Source("final state", None, chunks, ("weight",), True, [], warnings)
+    if request.ghosts in ("b", "c"):
+        warnings.append(
+            f"{request.spell('ghosts')} finds hadrons, and Les Houches events usually "
+            "have only partons"
+        )
+    events = _runs(_events(read_pieces(blocks), request, warnings))
+    return source_of(events, ("weight",), request, warnings)

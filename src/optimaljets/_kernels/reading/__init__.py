@@ -1,0 +1,1 @@
+"""The loops that reading a file would otherwise spend its time in."""
