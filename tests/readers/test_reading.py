@@ -252,6 +252,7 @@ def write_ones(path, counts):
     return path
 
 
+@pytest.mark.slow
 def test_giant_event_is_refused_from_the_metadata(tmp_path, monkeypatch):
     monkeypatch.delattr(pq.ParquetFile, "iter_batches")
     with pytest.raises(ValueError, match="events 0 to 1 have 10,000,003 particles"):
@@ -267,6 +268,7 @@ def test_huge_event_among_small_ones_is_named(tmp_path):
         oj.read_particles(path)
 
 
+@pytest.mark.slow
 def test_uneven_events_are_read_in_few_small_chunks(tmp_path):
     counts = [600_000] * 6 + [0, 1] * 5000
     with Reading(

@@ -126,6 +126,7 @@ def test_no_lost_line_changes_the_particles(read, text):
 
 
 @pytest.mark.filterwarnings("ignore:.*footer")
+@pytest.mark.slow
 @pytest.mark.parametrize("follows", [False, True])
 def test_no_cut_gives_part_of_an_event(read, text, follows):
     whole = read(text).tolist()
@@ -192,6 +193,7 @@ def test_particles_are_numbered_as_by_the_hepmc_library(read, version):
     assert read(text).particles.px.tolist() == right
 
 
+@pytest.mark.slow
 def test_large_event_and_limits(read):
     head, foot = (f"HepMC::Asciiv3-{w}_EVENT_LISTING\n" for w in ("START", "END"))
     rows = "".join(f"P {n + 1} 0 22 {n} 0 0 {n} 0 1\n" for n in range(10_000))

@@ -234,6 +234,14 @@ def test_ghosts_without_links_go_by_lifetime(path):
         ]
 
 
+def test_pruned_record_without_ghosts_is_a_warning(path):
+    fields = whole_record("GenPart_", "pdgId px py pz E status", [4, 2, 1, 1, 1])
+    fields |= columns("GenPart_", genPartIdxMother=[-1, 0, 1, 1, 1])
+    write_tree(path, fields | columns("PF_", px=[1.0], py=[0.0], pz=[0.0]))
+    with pytest.warns(UserWarning, match="GenPart has no b ghosts"):
+        oj.read_particles(path, collection="PF", ghosts="b")
+
+
 def test_ghosts_come_from_the_record_beside_a_detector(path):
     RECORDS["delphes"](path, FLAVOUR)
     with uproot.open(path) as file:

@@ -286,15 +286,18 @@ def open_particles(tables: Mapping[str, Table], request: Request) -> Source:
     ]
     needed += [label.column for label in labels.values()]
 
+    n_ghosts = 0
+
     def read_ghosts(columns: Mapping[str, Any], start: int) -> Any:
+        nonlocal n_ghosts
         if not ghost_reader:
             return None
         record = ghost_reader.record(columns, start)
-        return (
-            flavour_ghosts(record, flavour)
-            if flavour
-            else record.particles(slice(None))
-        )
+        if not flavour:
+            return record.particles(slice(None))
+        found = flavour_ghosts(record, flavour)
+        n_ghosts += found.layout.content.length
+        return found
 
     def read() -> Iterator[Chunk]:
         start, size = 0, request.chunk_size
@@ -316,6 +319,10 @@ def open_particles(tables: Mapping[str, Table], request: Request) -> Source:
             )
             start += len(parts[0])
         source.warnings += [text for s in selectors for text in s.warnings()]
+        if flavour and ghosts and not n_ghosts and truth.is_pruned(ghosts):
+            source.warnings.append(
+                f"{ghosts} has no {flavour} ghosts, but it is a pruned record"
+            )
 
     source.chunks = read()
     return source

@@ -49,9 +49,11 @@ def code_column(table: Table, collection: Collection) -> str | None:
     return column if is_pdg or not codes.any() else None
 
 
-def _is_pruned(collection: Collection, status: str, *, is_selected: bool) -> bool:
+def is_pruned(collection: Collection, *, is_selected: bool = True) -> bool:
+    """Whether a record is of a kind from which most particles have been removed."""
     # Of ATLAS's truth collections, only TruthParticles can be the whole record.
-    is_extract = ATLAS.search(status) and not collection.name.endswith("TruthParticles")
+    is_atlas = ATLAS.search(collection.coordinates.fields[0])
+    is_extract = is_atlas and not collection.name.endswith("TruthParticles")
     return bool(
         collection.member(*_OF_A_PRUNED_RECORD)
         or collection.name.endswith("GenPart")
@@ -89,7 +91,7 @@ def selector_of(
     is_selected = selector.final is not None
     selector.is_truth = has_codes and (is_selected or is_truth)
     source.final_state |= is_selected
-    if _is_pruned(collection, status, is_selected=is_selected):
+    if is_pruned(collection, is_selected=is_selected):
         selector.is_truth &= is_selected
         source.warnings.append(
             f"{collection} is a pruned generator record. Most of the final state is "

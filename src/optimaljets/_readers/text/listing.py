@@ -58,7 +58,9 @@ class Vertices:
 
     @staticmethod
     def _keys(events: Integers, numbers: Integers) -> Integers:
-        keys: Integers = (events << 34) - np.clip(numbers, -(2**32), 2**32)
+        keys: Integers = (events.astype(np.int64) << 34) - np.clip(
+            numbers, -(2**32), 2**32
+        )
         return keys
 
     def find(self, events: Integers, numbers: Integers) -> Integers:
