@@ -20,7 +20,14 @@ from new_process import run
 from optimaljets._kernels.compiler import documented, fingerprint, jit
 
 COMPILER = Path(jit.__file__).parent
-PRIVATE_MODULES = ("shortcuts", "pipeline", "linking", "primitives", "references")
+PRIVATE_MODULES = (
+    "shortcuts",
+    "cache",
+    "pipeline",
+    "linking",
+    "primitives",
+    "references",
+)
 IMPORT_KERNEL = (
     f"sys.path.append({str(Path(__file__).parent)!r}); import small_kernel\n"
 )
@@ -39,7 +46,7 @@ PRIVATE_NAMES = sorted(
         (module, name)
         for stem in PRIVATE_MODULES
         for _, module, name in imports(COMPILER / f"{stem}.py")
-        if module.startswith(("numba.core", "llvmlite"))
+        if module.startswith(("numba.core", "numba.misc", "llvmlite"))
     }
 )
 
@@ -56,6 +63,7 @@ def cache(tmp_path, monkeypatch, caplog):
     """An empty cache, and new callees, so that no test affects another's kernels."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
     caplog.set_level(logging.INFO, "optimaljets")
+    monkeypatch.setattr(jit, "_said", {jit._SLOW_ROUTE})  # it has its own test
     others = jit.CALLEES.copy()
     jit.CALLEES.clear()
     importlib.reload(small_kernel)
@@ -87,7 +95,7 @@ def replace(monkeypatch):
 @pytest.fixture(params=["shortcuts", "documented"])
 def route(request, replace):
     if request.param == "documented":
-        replace("numba.core.caching", "FunctionCache")
+        replace("numba.core.caching", "IndexDataCacheFile")
 
 
 def fell_back(caplog):
@@ -117,7 +125,7 @@ def test_private_name_has_moved(module, name, replace, expected, caplog):
 @pytest.mark.parametrize(
     ("module", "name"),
     [
-        ("numba.core.caching", "FunctionCache"),
+        ("numba.core.caching", "IndexDataCacheFile"),
         ("numba.core.codegen", "JITCodeLibrary"),
         ("numba.core.typing.templates", "AbstractTemplate"),
     ],
@@ -142,7 +150,7 @@ def test_failure_halfway_through_compiling(monkeypatch, expected, caplog):
 
 
 def test_undocumented_option_is_refused(monkeypatch, replace, expected, caplog):
-    replace("numba.core.caching", "FunctionCache")
+    replace("numba.core.caching", "IndexDataCacheFile")
     monkeypatch.setitem(documented.SPEED_OPTIONS, "_since_removed", True)
     assert small_kernel.run() == expected
     assert fell_back(caplog)
@@ -233,15 +241,29 @@ def test_cache_is_used_and_recovers_from_damage(suffix, cache, expected):
 
 @pytest.mark.usefixtures("route")
 @pytest.mark.parametrize(
-    "step", ["_CacheLocator.ensure_cache_path", "IndexDataCacheFile._save_data"]
+    "step",
+    ["tempfile.TemporaryFile", "numba.core.caching.IndexDataCacheFile._save_data"],
 )
 def test_no_writable_folder_or_a_full_disk(step, monkeypatch, cache, expected):
-    def refuse(*_arguments):  # permissions would not stop root
+    def refuse(*_arguments, **_options):  # permissions would not stop root
         raise OSError
 
-    monkeypatch.setattr(f"numba.core.caching.{step}", refuse)
-    assert small_kernel.run() == expected
+    monkeypatch.setattr(step, refuse)
+    with pytest.warns(UserWarning, match="NUMBA_CACHE_DIR") as said:
+        assert small_kernel.run() == small_kernel.run() == expected
+    assert len(said) == 1
     assert not stamps(cache)
+
+
+def test_slow_route_warns_once_and_its_code_loads_quickly(replace, expected, caplog):
+    replace("numba.core.codegen", "JITCodeLibrary")
+    jit._said.clear()
+    with pytest.warns(UserWarning, match=f"numba {numba.__version__}") as said:
+        assert (small_kernel.run(), jit.Kernel(lambda n: n + 1)(1)) == (expected, 2)
+    assert len(said) == 1
+    caplog.clear()
+    assert small_kernel.run() == expected
+    assert not fell_back(caplog)
 
 
 def test_jit_disabled(cache, expected):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -39,14 +40,19 @@ def _register(callee: Callee) -> None:
     register_jitable(**options)(callee.function)
 
 
-def load_or_compile(function: Function, signature: tuple[Any, ...]) -> Any:
-    """Return numba's dispatcher for a kernel."""
+def load_or_compile(
+    function: Function, signature: tuple[Any, ...]
+) -> tuple[Any, Path | None]:
+    """Return numba's dispatcher for a kernel, and the folder that caches it."""
     for callee in CALLEES:
         _register(callee)
     jit = functools.partial(numba.njit, [signature], nogil=True, **_options())
     with contextlib.suppress(Exception):  # the kernel's own errors come again below
-        return jit(cache=True)(function)
+        dispatcher = jit(cache=True)(function)
+        return dispatcher, Path(dispatcher.stats.cache_path)
     # There is no folder to write to, the disk is full, or a file is damaged.
     with contextlib.suppress(Exception):
         numba.njit(cache=True)(function).recompile()  # empties the cache
-    return jit()(function)
+        dispatcher = jit(cache=True)(function)
+        return dispatcher, Path(dispatcher.stats.cache_path)
+    return jit()(function), None

@@ -11,6 +11,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,9 @@ import llvmlite
 import numba
 from llvmlite import binding
 
-KERNELS = Path(__file__).parents[1]
+from .processors import host_features
 
-# numba's settings that change the machine code, less the prefix NUMBA_.
-_SETTINGS = ("BOUNDSCHECK", "CPU_FEATURES", "CPU_NAME", "ENABLE_AVX", "OPT")
+KERNELS = Path(__file__).parents[1]
 
 
 def setting(name: str) -> Any:
@@ -30,28 +30,36 @@ def setting(name: str) -> Any:
     return getattr(getattr(numba, "config", None), name, from_environment)
 
 
+def digest(*parts: object) -> str:
+    """Return a short name for these values."""
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
+
+
 @functools.cache
 def _sources(folder: Path) -> list[str]:
     paths = sorted(folder.rglob("*.py"))
     return [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
 
 
-def _processor() -> list[str]:
-    try:
-        features = binding.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot tell on this platform
-        features = ""
-    return [binding.get_process_triple(), binding.get_host_cpu_name(), features]
+def portable_fingerprint(signature: tuple[Any, ...]) -> str:
+    """Digest every kernel file, the compiler and the argument types."""
+    return digest(
+        *_sources(KERNELS),
+        sys.implementation.cache_tag,
+        getattr(sys, "abiflags", ""),
+        numba.__version__,
+        llvmlite.__version__,
+        binding.get_process_triple(),
+        *map(setting, ("BOUNDSCHECK", "OPT")),
+        *signature,
+    )
 
 
 def fingerprint(signature: tuple[Any, ...]) -> str:
-    """Digest every kernel file, the compiler, the processor and the argument types."""
-    parts = [
-        *_sources(KERNELS),
-        numba.__version__,
-        llvmlite.__version__,
-        *map(setting, _SETTINGS),
-        *_processor(),
-        *signature,
-    ]
-    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
+    """Digest the processor too."""
+    return digest(
+        portable_fingerprint(signature),
+        *map(setting, ("CPU_FEATURES", "CPU_NAME", "ENABLE_AVX")),
+        binding.get_host_cpu_name(),
+        host_features(),
+    )

@@ -7,7 +7,9 @@ import gc
 import logging
 import os
 import threading
+import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
@@ -25,7 +27,19 @@ Index: TypeAlias = Any
 
 _Function = TypeVar("_Function", bound=Function)
 
+NO_CACHE = (
+    "optimaljets cannot save its compiled code, so every process compiles it again. "
+    "Set NUMBA_CACHE_DIR to a folder that can be written and has room."
+)
+_SLOW_ROUTE = (
+    f"optimaljets does not know the inner parts of numba {numba.__version__}, so it "
+    "compiles several times more slowly. A newer optimaljets or an older numba may "
+    "mend that."
+)
+
 _log = logging.getLogger("optimaljets")
+_said: set[str] = set()
+_filled: list[Path | None] | None = None  # a list only within filling_the_cache
 
 # A child forked while another thread compiles would inherit numba's held locks.
 _compiling = threading.RLock()
@@ -47,6 +61,27 @@ def inlined(function: _Function) -> _Function:
     """Mark a function that is compiled into each of its callers."""
     CALLEES.append(Callee(function, is_inlined=True))
     return function
+
+
+@contextlib.contextmanager
+def filling_the_cache() -> Iterator[list[Path | None]]:
+    """Yield a list that gets each new kernel's folder, or None if it has none.
+
+    Meanwhile no code for another processor stands in for this one's.
+    """
+    global _filled
+    _filled = []
+    try:
+        yield _filled
+    finally:
+        _filled = None
+
+
+def _warn_once(message: str) -> None:
+    # Python's own filter forgets a warning whenever anyone changes the filters.
+    if message not in _said:
+        _said.add(message)
+        warnings.warn(message, stacklevel=2)
 
 
 @contextlib.contextmanager
@@ -86,7 +121,7 @@ class Kernel:
     operations have no Python form. The setting still holds for all other code.
 
     If numba's private parts have changed, its documented interface takes over. The
-    first call is then slower, and the logger ``optimaljets`` says why at level INFO.
+    first call is then slower and warns. The logger ``optimaljets`` says why at INFO.
     """
 
     def __init__(self, function: Function) -> None:
@@ -119,15 +154,31 @@ class Kernel:
         try:
             from .shortcuts import load_or_compile
 
-            self._compiled = load_or_compile(function, signature)
+            self._compiled, folder = load_or_compile(
+                function, signature, borrow=_filled is None
+            )
             self._entry_point = self._compiled.entry_point
         except Exception:  # noqa: BLE001 (a changed numba can raise anything)
             message = "%s falls back on numba's documented interface"
             _log.info(message, function.__name__, exc_info=True)
-        else:
-            return
-        self._compiled = documented.load_or_compile(function, signature)
-        try:
-            self._entry_point = self._compiled.overloads[signature].entry_point
-        except (AttributeError, KeyError):
-            self._entry_point = self._compiled
+        is_slow = not self.is_ready
+        if is_slow:
+            folder = self._take_documented_route(signature)
+        # Last, so that the kernel is ready even where warnings are errors.
+        if _filled is not None:
+            _filled.append(folder)
+        elif folder is None:
+            _warn_once(NO_CACHE)
+        if is_slow:
+            _warn_once(_SLOW_ROUTE)
+
+    def _take_documented_route(self, signature: tuple[Any, ...]) -> Path | None:
+        self._compiled, folder = documented.load_or_compile(self._function, signature)
+        self._entry_point = self._compiled
+        with contextlib.suppress(Exception):
+            record = self._compiled.overloads[signature]
+            self._entry_point = record.entry_point
+            from .shortcuts import keep
+
+            folder = keep(self._function, signature, record) or folder
+        return folder
