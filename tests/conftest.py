@@ -1,4 +1,12 @@
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+import uuid
 from pathlib import Path
+from typing import NamedTuple
 
 import awkward as ak
 import hypothesis
@@ -92,3 +100,67 @@ def open_nano(nano_file):
 
     open_events.schema = Schema
     return open_events
+
+
+class Store(NamedTuple):
+    """A folder on a server, and the same folder on this machine's disk."""
+
+    url: str
+    disk: Path
+
+
+def _wait_for(port, server):
+    for _ in range(600):
+        assert server.poll() is None, server.stdout.read()
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        time.sleep(0.1)
+    pytest.fail("the XRootD server did not start")
+
+
+@pytest.fixture(scope="session")
+def xrootd_server():
+    pytest.importorskip("fsspec_xrootd")
+    # The wheel of the same name brings no server.
+    if (program := shutil.which("xrootd")) is None:
+        pytest.skip("needs the program xrootd, from the package xrootd-server")
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    # Not in pytest's folder, which only its owner can enter.
+    with tempfile.TemporaryDirectory() as name:
+        top = Path(name)
+        (top / "data").mkdir()
+        for folder in (top, top / "data"):
+            folder.chmod(0o777)
+        (top / "config").write_text(
+            f"all.export /\noss.localroot {top}/data\nall.adminpath {top}\n"
+            f"all.pidpath {top}\nxrd.allow host localhost\nxrd.network nodnr\n"
+        )
+        command = [program, "-c", top / "config", "-p", str(port), "-I", "v4"]
+        command += ["-l", top / "log"] + ["-R", "nobody"] * (os.geteuid() == 0)
+        with subprocess.Popen(
+            command, cwd=top, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        ) as server:
+            try:
+                _wait_for(port, server)
+                yield Store(f"root://127.0.0.1:{port}/", top / "data")
+            finally:
+                server.kill()
+
+
+@pytest.fixture
+def xrootd(xrootd_server):
+    """An empty folder on a real XRootD server."""
+    disk = Path(tempfile.mkdtemp(dir=xrootd_server.disk))
+    disk.chmod(0o777)
+    return Store(f"{xrootd_server.url}/{disk.name}", disk)
+
+
+@pytest.fixture(params=["memory", "xrootd"])
+def remote(request):
+    """The URL of an empty folder."""
+    if request.param == "xrootd":
+        return request.getfixturevalue("xrootd").url
+    return f"memory://store/{uuid.uuid4().hex}"

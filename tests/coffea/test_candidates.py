@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from coffea.jetmet_tools import CorrectedJetsFactory, JECStack
 from coffea.lookup_tools import extractor
+from coffea_versions import IS_OLD, needs
 
 import optimaljets as oj
 from optimaljets.coffea import as_candidates
@@ -50,7 +51,8 @@ def test_candidates_can_be_pickled(jets):
         loaded = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(original))))
         assert type(loaded) is type(original)
         assert loaded.tolist() == original.tolist()
-        assert np.all(loaded.delta_r(original) == 0)
+        if not (IS_OLD and isinstance(original, ak.Record)):  # it has no such method
+            assert np.all(loaded.delta_r(original) == 0)
 
 
 def test_other_records_are_refused(jets):
@@ -59,7 +61,9 @@ def test_other_records_are_refused(jets):
             as_candidates(wrong)
 
 
-@pytest.mark.parametrize("mode", ["virtual", "dask"])
+@pytest.mark.parametrize(
+    "mode", [pytest.param("virtual", marks=needs(not IS_OLD, "eager JEC")), "dask"]
+)
 def test_coffeas_jet_corrections_use_the_area(open_nano, tmp_path, mode):
     name = "Era_V1_MC_L1FastJet_AK4PFchs"
     (tmp_path / f"{name}.jec.txt").write_text(

@@ -49,7 +49,7 @@ def test_virtual_mode_reads_only_momenta(open_nano):
     log = []
     particles = open_nano("virtual", access_log=log).PFCands
     oj.constituents(particles, oj.find_jets(particles, n_jets=2, **OPTIONS).jets)
-    assert {access.branch for access in log} == MOMENTUM_BRANCHES
+    assert {getattr(access, "branch", access) for access in log} == MOMENTUM_BRANCHES
 
 
 def test_dask_mode_reads_only_what_is_used(open_nano):

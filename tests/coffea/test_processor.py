@@ -10,6 +10,7 @@ import hist
 import numpy as np
 import pytest
 from coffea import processor, util
+from coffea_versions import iterative
 
 import optimaljets as oj
 from optimaljets.coffea import OptimalJetProcessor
@@ -30,7 +31,7 @@ def make(**more):
 @pytest.fixture(scope="module")
 def run(nano_file, open_nano):
     def run(instance, executor=None, chunksize=7):
-        executor = executor or processor.IterativeExecutor(status=False, retries=0)
+        executor = executor or iterative()
         runner = processor.Runner(
             executor, schema=open_nano.schema, chunksize=chunksize
         )
@@ -123,6 +124,7 @@ def test_dask(run, expected, client):
     )
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_dask_with_a_worker_killed_after_it_wrote(run, client, tmp_path):
     marker, test_process = tmp_path / "killed", os.getpid()
 

@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import importlib
 import pickle
 import shutil
 import weakref
@@ -15,7 +16,8 @@ import numpy as np
 import pytest
 import uproot
 from coffea import processor, util
-from coffea.nanoevents import BaseSchema, trace
+from coffea.nanoevents import BaseSchema
+from coffea_versions import IS_OLD, iterative, needs, needs_checkpoints, needs_tracing
 
 import optimaljets as oj
 from optimaljets._storage import stored
@@ -44,12 +46,13 @@ def _beside_the_file(nano_file, tmp_path, monkeypatch):
 def run(open_nano):
     def run(instance, *files, tracer=None, **settings):
         runner = processor.Runner(
-            processor.IterativeExecutor(status=False, retries=0),
+            iterative(),
             metadata_cache={},
             **{"schema": open_nano.schema, "chunksize": 12, **settings},
         )
         fileset = {"tt": list(files or ["nano.root"])}
-        return runner(fileset, instance, treename="Events", trace=tracer)["tt"]
+        more = {} if tracer is None else {"trace": tracer}
+        return runner(fileset, instance, treename="Events", **more)["tt"]
 
     return run
 
@@ -130,13 +133,13 @@ def test_full_disk_is_no_bad_input_file(run, monkeypatch):
         write(path, *more)
 
     monkeypatch.setattr(stored, "write_results", write_one)
-    with pytest.raises(Exception, match=r"could not write .*out/tt/.*No space left"):
+    with pytest.raises(Exception, match=r"could not write .*out.tt.*No space left"):
         run(make(output_dir="out"), skipbadfiles=True)
 
 
 def test_unwritable_folder_is_no_bad_input_file(run):
     Path("out").touch()
-    with pytest.raises(Exception, match=r"could not write .*out/tt"):
+    with pytest.raises(Exception, match=r"could not write .*out.tt"):
         run(make(output_dir="out"), skipbadfiles=True)
 
 
@@ -174,6 +177,7 @@ def test_another_file_at_the_same_path_is_kept_too(run):
         assert stored_entries() == sorted(ENTRIES * 2)
 
 
+@needs(not IS_OLD, "Runner for Parquet")
 def test_rerun_on_parquet_input(run):
     ak.to_parquet(
         ak.Array({k: [[1.0, 2.0]] * 3 for k in ("px", "py", "pz")}),
@@ -223,15 +227,13 @@ def test_file_listed_twice(run, again):
         run(make(), "nano.root", again, chunksize=24)
 
 
+@needs_tracing
 @pytest.mark.parametrize(
-    "tracer",
-    [
-        trace.trace,
-        trace.trace_with_length_zero_array,
-        trace.trace_with_length_one_array,
-    ],
+    "name", ["trace", "trace_with_length_zero_array", "trace_with_length_one_array"]
 )
-def test_tracing_finds_the_branches_and_writes_nothing(run, tracer):
+def test_tracing_finds_the_branches_and_writes_nothing(run, name):
+    tracer = getattr(importlib.import_module("coffea.nanoevents.trace"), name)
+
     class Analysis(OptimalJetProcessor):
         def analyse(self, events, _result):
             return {"sum": ak.sum(events.Jet["pt"])}
@@ -305,6 +307,7 @@ def test_a_chunks_branches_are_freed_without_the_cycle_collector(run):
         gc.enable()
 
 
+@needs_checkpoints
 def test_checkpoints_of_other_options_are_refused(run):
     saved = {"checkpointer": processor.SimpleCheckpointer("saved"), "chunksize": 24}
     first = run(make(), **saved)
@@ -316,6 +319,7 @@ def test_checkpoints_of_other_options_are_refused(run):
         run(make(weights=None), **saved)
 
 
+@needs_checkpoints
 def test_files_deleted_after_a_checkpoint_are_pointed_out(run):
     checkpointer = processor.SimpleCheckpointer("saved")
     Path(min(run(make(output_dir="out"), checkpointer=checkpointer)["files"])).unlink()
@@ -323,6 +327,7 @@ def test_files_deleted_after_a_checkpoint_are_pointed_out(run):
         run(make(output_dir="out"), checkpointer=checkpointer)
 
 
+@needs_checkpoints
 def test_released_checkpoints_are_pointed_out(run):
     class Released(processor.SimpleCheckpointer):
         def load(self, *_):

@@ -147,6 +147,8 @@ def test_what_cannot_be_stored_is_refused(result, path):
 
 @pytest.mark.parametrize("folder", ["run::1", "a[1]*?", "x.root:y", "~"])
 def test_paths_stay_paths(result, path, folder, monkeypatch):
+    if os.name == "nt" and folder != "~":
+        pytest.skip("Windows allows no such name")
     monkeypatch.chdir(path.parent)
     Path("run").write_text("unrelated")
     Path(folder).mkdir()
@@ -157,6 +159,7 @@ def test_paths_stay_paths(result, path, folder, monkeypatch):
     assert ak.num(oj.read_particles(name)).tolist() == [4] * 4
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs permissions and mkfifo")
 def test_replacing_keeps_permissions_and_links(result, path):
     target = path.with_name("target")
     target.write_text("earlier")

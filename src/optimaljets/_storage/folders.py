@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import urllib.parse
 import warnings
-from pathlib import Path
 from typing import Any
 
 import awkward as ak
 import numpy as np
 
 from .._arrays.provenance import point_into
+from .._locations import Place, subfolder_of
 from .._readers.request import CHOICES
 
 # What, beside the options, decides which particles were clustered.
@@ -34,10 +34,10 @@ def _settings(metadata: dict[str, Any]) -> dict[str, Any]:
     return {key: v for key, v in settings.items() if key not in _WITHOUT_EFFECT}
 
 
-def _common_metadata(parts: dict[Path, Any]) -> dict[str, Any]:
+def _common_metadata(parts: dict[Place, Any]) -> dict[str, Any]:
     """Refuse results that do not belong together, and describe those that do."""
     every = [part.attrs["optimaljets"] for part in parts.values()]
-    known: dict[str, tuple[Any, Path]] = {}
+    known: dict[str, tuple[Any, Place]] = {}
     for path, metadata in zip(parts, every, strict=True):
         for key, value in _settings(metadata).items():
             first, where = known.setdefault(key, (value, path))
@@ -97,13 +97,13 @@ def concatenate(parts: list[Any]) -> Any:
     return ak.concatenate(_with_same_fields(parts))
 
 
-def join(folder: Path, parts: dict[Path, Any]) -> Any:
+def join(folder: Place, parts: dict[Place, Any]) -> Any:
     """Concatenate the results of files, and name the dataset of each."""
     metadata = _common_metadata(parts)
     arrays = []
     for path, part in parts.items():
-        subfolder = path.parent.relative_to(folder).as_posix()
-        if subfolder != "." and part.fields and "dataset" not in part.fields:
+        subfolder = subfolder_of(path, folder)
+        if subfolder and part.fields and "dataset" not in part.fields:
             name = ak.Array([urllib.parse.unquote(subfolder)])
             part = ak.with_field(part, name[np.zeros(len(part), np.int64)], "dataset")
         arrays.append(part)

@@ -13,46 +13,49 @@ import awkward as ak
 from .._arrays.lazy import is_dask
 from .._locations import (
     Location,
+    Place,
+    Url,
+    as_place,
     blaming,
-    is_url,
+    identity,
+    is_dir,
     peek,
     visible_files,
-    without_credentials,
 )
 from .._metadata import FORMAT_VERSION, describe
 from . import folders, parquet_results, root_results
 from .migrations import upgrade
 from .replacing import first_cause, replacing
+from .uploading import UploadError, uploading
 
 _BY_SUFFIX: dict[str, Any] = {".parquet": parquet_results, ".root": root_results}
 _BY_MAGIC: dict[bytes, Any] = {b"PAR1": parquet_results, b"root": root_results}
 _BYTES_PER_CHUNK = 2**27  # a ROOT basket holds at most 2 GB
 
 
-def check_output(name: str | os.PathLike[str]) -> Path:
-    """Refuse at once a path that no result could be written to."""
-    if is_url(name):
-        raise ValueError(
-            f"{without_credentials(str(name))}: the output must be a local file"
-        )
-    path = Path(name)
-    if path.suffix.lower() not in _BY_SUFFIX or path.is_dir():
+def check_output(name: str | os.PathLike[str]) -> Place:
+    """Refuse at once a name that no result could be written to."""
+    path = as_place(name)
+    is_local = isinstance(path, Path)
+    if path.suffix.lower() not in _BY_SUFFIX or (is_local and path.is_dir()):
         raise ValueError(f"{path}: the output must be a .parquet or .root file")
-    if not path.absolute().parent.is_dir():
+    if isinstance(path, Path) and not path.absolute().parent.is_dir():
         raise FileNotFoundError(f"{path}: the folder {path.parent} does not exist")
     return path
 
 
-def _scrubbed(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _scrubbed(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_scrubbed(item) for item in value]
-    return without_credentials(value) if isinstance(value, str) else value
+def _with_safe_source(attrs: dict[str, Any]) -> dict[str, Any]:
+    """Hide the credentials of the input's URL. The user's own links stay whole."""
+    metadata = dict(attrs["optimaljets"])
+    if isinstance(source := metadata.get("source"), str):
+        metadata["source"] = identity(source)
+    elif isinstance(source, list):
+        metadata["source"] = [identity(s) if isinstance(s, str) else s for s in source]
+    return attrs | {"optimaljets": metadata}
 
 
 def _write(
-    path: Path, chunks: Iterable[Any], attrs: dict[str, Any], check: Any = None
+    path: Place, chunks: Iterable[Any], attrs: dict[str, Any], check: Any = None
 ) -> None:
     """Write the whole file, or leave what was there. ``check`` must read back whole."""
     form, upstream = _BY_SUFFIX[path.suffix.lower()], []
@@ -65,15 +68,15 @@ def _write(
             raise
 
     try:
-        with replacing(path) as partial:
-            form.write(partial, watched(), _scrubbed(attrs))
+        with uploading(path) if isinstance(path, Url) else replacing(path) as partial:
+            form.write(partial, watched(), _with_safe_source(attrs))
             if check is not None:
                 with partial.open("rb") as file:
                     _compare(check, form.read(file))
     except Exception as error:
         if upstream:
             raise upstream[0] from upstream[0].__cause__
-        if (cause := first_cause(error)) is None:
+        if isinstance(error, UploadError) or (cause := first_cause(error)) is None:
             raise
         raise OSError(cause.errno, os.strerror(cause.errno or 0), str(path)) from error
 
@@ -85,7 +88,7 @@ def _compare(given: Any, stored: Any) -> None:
         raise TypeError("the file would not read back the same")
 
 
-def write_results(path: Path, chunks: Iterable[Any], metadata: dict[str, Any]) -> None:
+def write_results(path: Place, chunks: Iterable[Any], metadata: dict[str, Any]) -> None:
     """Write chunks of one type as one file. An ``OSError`` names the path."""
     _write(path, chunks, {"optimaljets": metadata})
 
@@ -99,7 +102,7 @@ def write_result(path: str | os.PathLike[str], result: Any) -> None:
     Parameters
     ----------
     path : str or path
-        A local ``.parquet`` or ``.root`` file. Needs the extra ``files``.
+        A ``.parquet`` or ``.root`` file, or its URL. Needs the extra ``files``.
     result : array
         What :func:`find_jets`, :func:`scan` or their like returned, or a part of it.
         It may be cut, have None events, or have fields of your own.
@@ -137,17 +140,28 @@ def write_result(path: str | os.PathLike[str], result: Any) -> None:
         ) from error
 
 
-def is_result(path: Path) -> bool:
+def read_attrs(path: Place) -> dict[str, Any]:
+    """Return a file's attrs, without reading its events."""
+    place = Location.of(path)
+    with place.stream() as whole:
+        magic, stream = peek(whole, 4)
+        if (form := _BY_MAGIC.get(magic)) is None:
+            return {}
+        with place.seekable(stream) as (file, _):
+            return dict(form.read_attrs(file))
+
+
+def is_result(path: Place) -> bool:
     """Whether a file holds stored results. One that cannot be read does not."""
     try:
-        with path.open("rb") as file:
-            form = _BY_MAGIC.get(file.read(4))
-            return form is not None and "optimaljets" in form.read_attrs(file)
+        return "optimaljets" in read_attrs(path)
     except Exception:  # noqa: BLE001, whoever reads it in earnest will say why
         return False
 
 
-def _read(place: Location) -> Any:
+def read_file(path: Place) -> Any:
+    """Read one file's records, in today's layout."""
+    place = Location.of(path)
     foreign = "it was not written by optimaljets, nor from an array with its attrs"
     with blaming(place), place.stream() as whole:
         magic, stream = peek(whole, 4)
@@ -174,8 +188,8 @@ def read_result(path: str | os.PathLike[str]) -> Any:
     Parameters
     ----------
     path : str or path
-        A Parquet or ROOT file, its URL, or a folder. A folder's files are joined in
-        the order of their names. Those in subfolders, as in the processor's
+        A Parquet or ROOT file or a folder, or the URL of either. A folder's files are
+        joined in the order of their names. Those in subfolders, as in the processor's
         ``output_dir``, get the field ``dataset``. Needs the extra ``files``.
 
     Returns
@@ -185,11 +199,12 @@ def read_result(path: str | os.PathLike[str]) -> Any:
         ``.attrs["optimaljets"]`` holds the ``options``, the package ``version``
         and the ``format_version``.
     """
-    if not is_url(path) and (folder := Path(path)).is_dir():
-        files = [f for f in visible_files(folder) if f.suffix.lower() in _BY_SUFFIX]
+    place = as_place(path)
+    if is_dir(place):
+        files = [f for f in visible_files(place) if f.suffix.lower() in _BY_SUFFIX]
         if not files:
-            raise ValueError(f"{folder} holds no .parquet or .root files")
-        return folders.join(folder, {file: _read(Location(file)) for file in files})
-    result = _read(Location(str(path) if is_url(path) else Path(path)))
+            raise ValueError(f"{place} holds no .parquet or .root files")
+        return folders.join(place, {file: read_file(file) for file in files})
+    result = read_file(place)
     is_single = result.attrs["optimaljets"].pop("single_record", False)
     return result[0] if is_single else result

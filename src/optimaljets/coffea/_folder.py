@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import os
 import re
 import urllib.parse
 import warnings
@@ -16,13 +17,24 @@ import awkward as ak
 import numpy as np
 
 from .._extras import require
+from .._locations import Place, Url, as_place, blaming
 from .._storage import stored
 from ._chunk import Chunk, real_path
 
 _NAME = re.compile(r"([0-9a-f]{16})-(\d{12})-(\d{12})\.parquet")
 
 
-def folder_of(output_dir: Path, dataset: str) -> Path:
+def output_place(output_dir: str | os.PathLike[str]) -> Place:
+    """Return a place that means the same to every worker."""
+    place = as_place(output_dir)
+    if isinstance(place, Path):
+        return place.absolute()
+    with blaming(place):  # an unknown protocol fails here, and not on the workers
+        _ = place.kind_of_system
+    return place
+
+
+def folder_of(output_dir: Place, dataset: str) -> Place:
     """Return the dataset's own folder, whatever its name holds."""
     name = urllib.parse.quote(dataset, safe="+").replace("..", "%2E%2E")
     return output_dir / re.sub(r"^\.", "%2E", name)  # readers skip a hidden folder
@@ -32,28 +44,31 @@ def _digest(file: str, tree: str) -> str:
     return hashlib.sha256(f"{file}:{tree}".encode()).hexdigest()[:16]
 
 
-def _path(folder: Path, chunk: Chunk, digest: str | None = None) -> Path:
+def _path(folder: Place, chunk: Chunk, digest: str | None = None) -> Place:
     """Name the file by the chunk alone, so that a retry replaces it."""
     digest = digest or _digest(*chunk.input)
     return folder / f"{digest}-{chunk.start:012d}-{chunk.stop:012d}.parquet"
 
 
 @contextlib.contextmanager
-def _stop_the_run_on_error(path: Path) -> Iterator[None]:
+def _stop_the_run_on_error(path: Place) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # noqa: BLE001
         # With skipbadfiles, an OSError among the causes would pass for a bad input.
-        raise RuntimeError(f"output_dir: could not write {path}: {error}") from None
+        reason = path.reason(error) if isinstance(path, Url) else str(error)
+        reason = reason.removeprefix(f"{path} was not written: ")
+        raise RuntimeError(f"output_dir: could not write {path}: {reason}") from None
 
 
 def write_chunk(
-    folder: Path, chunk: Chunk, records: Any, metadata: dict[str, Any]
-) -> Path:
+    folder: Place, chunk: Chunk, records: Any, metadata: dict[str, Any]
+) -> Place:
     """Store a chunk's records, in place of those from an earlier run."""
     path = _path(folder, chunk)
     with _stop_the_run_on_error(path):
-        folder.mkdir(parents=True, exist_ok=True)
+        if isinstance(folder, Path):
+            folder.mkdir(parents=True, exist_ok=True)
         stored.write_results(path, [records], metadata)
         # Format version 1 named the files by the input's path.
         if (old := _path(folder, chunk, _digest(chunk.source, chunk.tree))) != path:
@@ -61,26 +76,33 @@ def write_chunk(
     return path
 
 
-def remove_repeats(folder: Path, chunks: Collection[Chunk]) -> None:
+def _files(folder: Place) -> list[Place]:
+    if isinstance(folder, Path):
+        return [*folder.glob("*.parquet")]
+    with _stop_the_run_on_error(folder):
+        return [*folder.children()] if folder.exists() else []
+
+
+def remove_repeats(folder: Place, chunks: Collection[Chunk]) -> None:
     """Take a finished run's events out of the files that earlier runs left.
 
     Those had another chunk size, or are of format version 1. Other events stay.
     """
     written = {_path(folder, chunk): chunk for chunk in chunks}
-    present = set(folder.glob("*.parquet"))
+    present = set(_files(folder))
     if missing := written.keys() - present:
         warnings.warn(
             f"{len(missing)} of this run's files cannot be found, such as "
-            f"{min(missing)}. Either they were deleted after a checkpoint was saved, "
-            "or this machine does not share output_dir with the workers, so that "
-            "earlier runs' rows may remain there.",
+            f"{min(map(str, missing))}. Either they were deleted after a checkpoint "
+            "was saved, or this machine does not share output_dir with the workers, "
+            "so that earlier runs' rows may remain there.",
             stacklevel=2,
         )
     inputs: dict[str, list[Chunk]] = defaultdict(list)
     for path in present & written.keys():
         inputs[_digest(*written[path].input)].append(written[path])
     places = [(real_path(same[0].source), same) for same in inputs.values()]
-    for path in sorted(present - written.keys()):
+    for path in sorted(present - written.keys(), key=str):
         if name := _NAME.fullmatch(path.name):
             with _stop_the_run_on_error(path):
                 same = inputs.get(name[1]) or _same_input(path, places)
@@ -88,10 +110,10 @@ def remove_repeats(folder: Path, chunks: Collection[Chunk]) -> None:
                 _remove(path, [c for c in same if c.start < stop and start < c.stop])
 
 
-def _remove(path: Path, chunks: list[Chunk]) -> None:
+def _remove(path: Place, chunks: list[Chunk]) -> None:
     if not chunks:
         return
-    records = ak.from_parquet(path)
+    records = stored.read_file(path)
     entries = ak.to_numpy(records.entry)
     repeated = np.any([(c.start <= entries) & (entries < c.stop) for c in chunks], 0)
     if repeated.all():
@@ -101,9 +123,9 @@ def _remove(path: Path, chunks: list[Chunk]) -> None:
         stored.write_results(path, [rest], dict(records.attrs["optimaljets"]))
 
 
-def _same_input(path: Path, inputs: list[tuple[str, list[Chunk]]]) -> list[Chunk]:
+def _same_input(path: Place, inputs: list[tuple[str, list[Chunk]]]) -> list[Chunk]:
     """Return the chunks of the input that a file of format version 1 came from."""
-    metadata = ak.from_parquet(path, columns=["entry"]).attrs["optimaljets"]
+    metadata = stored.read_attrs(path)["optimaljets"]
     if metadata["format_version"] != 1:
         return []
     source = metadata["source"]
@@ -128,12 +150,13 @@ def _uuid_at(place: str) -> str | None:
     return None
 
 
-def _same_events(path: Path, chunks: list[Chunk]) -> bool:
+def _same_events(path: Place, chunks: list[Chunk]) -> bool:
     """Whether the entries that the file shares with the chunks hold the same events."""
     columns = ["entry", "run", "luminosityBlock", "event", "n_particles"]
 
-    def read(file: Path) -> dict[int, Any]:
-        rows = ak.from_parquet(file, columns=columns).tolist()
+    def read(file: Place) -> dict[int, Any]:
+        records = stored.read_file(file)
+        rows = records[[name for name in columns if name in records.fields]].tolist()
         return {row["entry"]: row for row in rows}
 
     old = read(path)

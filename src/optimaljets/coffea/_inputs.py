@@ -10,6 +10,7 @@ import awkward as ak
 import numpy as np
 
 from .._arrays.lazy import is_dask, is_tracer, map_partitions
+from .._locations import identity
 
 Selector = str | Callable[[Any], Any]
 
@@ -85,4 +86,4 @@ def event_weights(weights: Any, present: Any, metadata: Mapping[str, Any]) -> An
 def locate(metadata: Mapping[str, Any], row: int) -> str:
     """Name the file and the entry of a chunk's row."""
     entry = (metadata.get("entrystart") or 0) + row
-    return f"{metadata.get('filename', 'events')}: event {entry}"
+    return f"{identity(str(metadata.get('filename', 'events')))}: event {entry}"

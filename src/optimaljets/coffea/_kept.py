@@ -9,7 +9,7 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from .._locations import without_credentials
+from .._locations import identity, sealed
 from .._storage.folders import concatenate
 from .._storage.migrations import upgrade
 from ._chunk import Chunk
@@ -23,7 +23,7 @@ def identify(found: Any, events: Any, present: Any, weights: Any, chunk: Chunk) 
     added = {n: ak.to_numpy(events[n])[rows] for n in _IDENTITY if n in events.fields}
     added |= {
         "entry": chunk.start + rows,
-        "file": ak.Array([without_credentials(chunk.source)])[np.zeros_like(rows)],
+        "file": ak.Array([identity(chunk.source)])[np.zeros_like(rows)],
         "weight": ak.to_numpy(weights)[rows],
     }
     for name, values in added.items():
@@ -38,6 +38,11 @@ def touch_identity(events: Any) -> None:
         ak.typetracer.touch_data(ak.materialize(events[name]))
 
 
+def _safe(key: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Hide the credentials of a URL, since outputs are saved and shared."""
+    return tuple(sealed(part) if isinstance(part, str) else part for part in key)
+
+
 class KeptJets:
     """The result records of a dataset's chunks.
 
@@ -47,10 +52,10 @@ class KeptJets:
 
     # A key is a Chunk as a plain tuple. Format version 1 lacks the file_id.
     def __init__(self, chunks: Mapping[tuple[Any, ...], Any]) -> None:
-        self._chunks = dict(chunks)
+        self._chunks = {_safe(key): part for key, part in chunks.items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._chunks = {key: upgrade(part) for key, part in state["_chunks"].items()}
+        self._chunks = {_safe(k): upgrade(part) for k, part in state["_chunks"].items()}
 
     def __add__(self, other: KeptJets) -> KeptJets:
         return KeptJets(self._chunks | other._chunks)

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from .._locations import identity
 from ._chunk import Chunk
 
 #: The ledger's key in a dataset's output, from the workers until ``postprocess``.
@@ -58,9 +59,10 @@ def check_repeats(dataset: str, chunks: list[Chunk], *, kept: bool) -> None:
     filled.sort(key=lambda chunk: (chunk.input, chunk.start))
     for one, two in itertools.pairwise(filled):
         if one.input == two.input and two.start < one.stop:
-            also = "" if one.source == two.source else f", also as {two.source}"
+            first, second = identity(one.source), identity(two.source)
+            also = "" if first == second else f", also as {second}"
             problem = (
-                f"{dataset}: the file {one.source} is listed twice{also}, so its "
+                f"{dataset}: the file {first} is listed twice{also}, so its "
                 "events were counted twice"
             )
             if kept:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 from collections.abc import Mapping, MutableMapping
-from pathlib import Path
 from typing import Any, Literal
 
 import awkward as ak
@@ -16,9 +14,10 @@ from .._arrays.lazy import is_dask, is_tracer
 from .._arrays.particles import SKIP_ADVICE, InvalidParticleError
 from .._metadata import describe
 from . import _ledger
-from ._chunk import Chunk, free_cached_branches, is_traced
-from ._folder import folder_of, remove_repeats, write_chunk
+from ._chunk import Chunk, free_cached_branches, is_traced, real_path
+from ._folder import folder_of, output_place, remove_repeats, write_chunk
 from ._histograms import choose_axes, fill_histograms, warn_of_overflow
+from ._hook import call_hook
 from ._inputs import Selector, event_weights, locate, select
 from ._kept import KeptJets, identify, touch_identity
 
@@ -28,8 +27,8 @@ class OptimalJetProcessor(ProcessorABC):
 
     The output is ``{dataset: {"histograms": ..., "counts": ..., "sum_of_weights":
     ...}}``, plus ``"jets"`` (a :class:`KeptJets`) with ``keep_jets``, and ``"files"``
-    (a set of paths) with ``output_dir``. Override :meth:`analyse` to add your own
-    entries.
+    (a set of paths) with ``output_dir``. Override :meth:`analyse`, or ``analyze``, to
+    add your own entries.
 
     Parameters
     ----------
@@ -54,7 +53,7 @@ class OptimalJetProcessor(ProcessorABC):
         Return the result records, with each event's identity and ``weight``.
     output_dir : str or path, optional
         Write those records to one Parquet file per chunk, in a folder per dataset.
-        Every worker must be able to reach it.
+        It may be a URL, such as ``root://``. Every worker must be able to reach it.
     **options
         The keywords of :func:`optimaljets.find_jets`, which are checked at once.
     """
@@ -86,8 +85,7 @@ class OptimalJetProcessor(ProcessorABC):
         self._axes = choose_axes(self._options, axes or {}, unit)
         self._keep_jets = keep_jets
         self._keeps = keep_jets or output_dir is not None
-        # Workers may run in another folder.
-        self._output_dir = None if output_dir is None else Path(output_dir).absolute()
+        self._output_dir = None if output_dir is None else output_place(output_dir)
         # What a checkpoint must share with this run. Functions cannot be compared.
         self._settings = {k: v for k, v in self._options.items() if k != "threads"}
         for name, given in {"particles": particles, **optional}.items():
@@ -96,7 +94,7 @@ class OptimalJetProcessor(ProcessorABC):
             "axes": [repr(axis) for axis in (axes or {}).values()],
             "unit": unit,
             "keep_jets": bool(keep_jets),
-            "output_dir": self._output_dir and str(self._output_dir.resolve()),
+            "output_dir": self._output_dir and real_path(str(self._output_dir)),
         }
 
     def analyse(self, events: Any, result: Any) -> Mapping[str, Any]:  # noqa: ARG002
@@ -112,6 +110,10 @@ class OptimalJetProcessor(ProcessorABC):
         """
         return {}
 
+    def analyze(self, events: Any, result: Any, **arrays: Any) -> Mapping[str, Any]:
+        """Do the same as :meth:`analyse`. Override whichever you prefer."""
+        return self.analyse(events, result, **arrays)
+
     def process(self, events: Any) -> dict[str, Any]:
         """Handle one chunk."""
         metadata = getattr(events, "metadata", None) or {}
@@ -125,7 +127,7 @@ class OptimalJetProcessor(ProcessorABC):
         result = self._find(arrays, metadata)
         present = ~ak.is_none(result.omega)
         weights = event_weights(arrays.get("weights"), present, metadata)
-        own = self._analyse(events, result, arrays | {"weights": weights})
+        own = call_hook(self, events, result, arrays | {"weights": weights})
         if is_traced(events) or is_tracer(events):
             ak.typetracer.touch_data(weights)
             if self._keeps:
@@ -186,18 +188,6 @@ class OptimalJetProcessor(ProcessorABC):
             advice = SKIP_ADVICE if SKIP_ADVICE in str(error) else ""
             place = locate(metadata, error.event)
             raise ValueError(f"{place}, {error.problem}.{advice}") from None
-
-    def _analyse(
-        self, events: Any, result: Any, arrays: Mapping[str, Any]
-    ) -> Mapping[str, Any]:
-        further = list(inspect.signature(self.analyse).parameters.values())[2:]
-        wanted = {
-            parameter.name: arrays.get(parameter.name)
-            for parameter in further
-            if parameter.name in ("particles", "weights", "particle_weights", "ghosts")
-            and (parameter.default is None or parameter.default is parameter.empty)
-        }
-        return self.analyse(events, result, **wanted)
 
     def _keep(
         self, records: Any, dataset: str, chunk: Chunk, arrays: list[str]
