@@ -13,13 +13,13 @@ def find(**options):
 """
 
 
-def run(code, before="", **environment):
+def run(code, before="", timeout=300, **environment):
     done = subprocess.run(
         [sys.executable, "-c", before + PRELUDE + textwrap.dedent(code)],
         env=os.environ | environment,
         capture_output=True,
         text=True,
-        timeout=300,
+        timeout=timeout,
         check=False,
     )
     assert done.returncode == 0, done.stderr

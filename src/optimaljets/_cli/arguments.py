@@ -13,6 +13,7 @@ from .._readers.inputs import is_sample
 from .._readers.request import CHOICES, Request
 from .._readers.selection import OF_THE_VECTOR
 from .._version import __version__
+from .compile import Compile
 
 _SAMPLE_OPTIONS: dict[str, dict[str, Any]] = {
     "ee_z": {"kinematics": "spherical", "n_jets": 2},
@@ -102,6 +103,7 @@ def make_parser() -> argparse.ArgumentParser:
         f"standard input; or a bundled sample: {', '.join(datasets.NAMES)}",
     )
     add("--version", action="version", version=f"%(prog)s {__version__}")
+    add("--compile", action=Compile)
     add("-o", "--output", help="write the result to a .parquet or .root file")
     add(
         "--progress",
