@@ -18,6 +18,7 @@ needs_tracing = needs(importlib.util.find_spec("coffea.nanoevents.trace"), "trac
 
 
 def iterative():
-    executor = processor.IterativeExecutor(status=False)
-    executor.retries = 0  # no argument in older versions
-    return executor
+    can_retry = hasattr(processor.IterativeExecutor, "retries")
+    return processor.IterativeExecutor(
+        status=False, **{"retries": 0} if can_retry else {}
+    )
