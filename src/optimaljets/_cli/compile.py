@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 import os
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import awkward as ak
@@ -16,6 +18,17 @@ from .._kernels.compiler.fingerprint import setting
 from .._kernels.compiler.jit import NO_CACHE, filling_the_cache
 from .._kernels.compiler.processors import BASELINES
 from .._pileup import pileup_density
+from .._readers.reading import read_particles
+from .._subjettiness import subjettiness
+
+_HEPMC2 = """HepMC::Version 2.06.09
+HepMC::IO_GenEvent-START_EVENT_LISTING
+E 1 0 0 0 0 0 0 1 0 0 0 0
+U GEV MM
+V -1 0 0 0 0 0 0 1 0
+P 1 22 3 0 4 5 0 1 0 0 0 0
+HepMC::IO_GenEvent-END_EVENT_LISTING
+"""
 
 
 def _find(particles: Any, **options: Any) -> Any:
@@ -24,6 +37,17 @@ def _find(particles: Any, **options: Any) -> Any:
 
 def _start(particles: Any) -> Any:
     return _find(particles, n_jets=2).jets
+
+
+def _evaluate(particles: Any, **options: Any) -> Any:
+    z = z_matrix(_find(particles, n_jets=2))
+    return evaluate(particles, z, kinematics="cylindrical", **options)
+
+
+def _read(write: Callable[[Path], Any]) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder, "events"))
+        return read_particles(path)
 
 
 def _with_spare_coordinate(particles: Any) -> Any:
@@ -41,12 +65,16 @@ CALLS: dict[str, Callable[[Any], Any]] = {
     "proof of min_pt": lambda p: _find(p, min_pt=20, method="certified"),
     "gradient": lambda p: _find(p, n_jets=2, method="gradient"),
     "gradient from initial": lambda p: _find(p, initial=_start(p), method="gradient"),
-    "evaluate": lambda p: evaluate(
-        p, z_matrix(_find(p, n_jets=2)), kinematics="cylindrical"
-    ),
+    "evaluate": _evaluate,
+    "beta=1 and its proof": lambda p: _find(p, n_jets=2, beta=1, method="certified"),
+    "beta=1 from initial": lambda p: _find(p, initial=_start(p), beta=1),
+    "beta=1 in evaluate": lambda p: _evaluate(p, beta=1),
+    "subjettiness": lambda p: subjettiness(p, R=1),
     "areas and ghosts": lambda p: _find(p, min_pt=20, areas=True, ghosts=p),
     "pile-up density": lambda p: pileup_density(p, eta_max=4),
     "checks of the input": lambda p: _find(_with_spare_coordinate(p), n_jets=2),
+    "reading text": lambda _: _read(lambda path: path.write_text(_HEPMC2)),
+    "reading columns": lambda p: _read(lambda path: ak.to_parquet(p, path)),
 }
 
 
@@ -69,7 +97,10 @@ class Compile(argparse.Action):
             with filling_the_cache() as folders:
                 for number, (name, call) in enumerate(CALLS.items(), 1):
                     print(f"[{number}/{len(CALLS)}] {name}", flush=True)
-                    call(particles)
+                    try:
+                        call(particles)
+                    except ImportError:
+                        print("  left out, as the extra optimaljets[files] is missing")
                     if None in folders:
                         parser.exit(1, f"{parser.prog}: error: {NO_CACHE}\n")
         except KeyboardInterrupt:

@@ -173,12 +173,12 @@ class Kernel:
             _warn_once(_SLOW_ROUTE)
 
     def _take_documented_route(self, signature: tuple[Any, ...]) -> Path | None:
-        self._compiled, folder = documented.load_or_compile(self._function, signature)
+        self._compiled, folder = documented.load_or_compile(self.function, signature)
         self._entry_point = self._compiled
         with contextlib.suppress(Exception):
             record = self._compiled.overloads[signature]
             self._entry_point = record.entry_point
             from .shortcuts import keep
 
-            folder = keep(self._function, signature, record) or folder
+            folder = keep(self.function, signature, record) or folder
         return folder
