@@ -305,6 +305,19 @@ NO_NUMBERS = ["-", ".", "1e", "1e+", "e5", "1.2.3", "1-2", "0x10", "1.\0\0"]
 NO_NUMBERS += [f"1.2345{letter}789012345678" for letter in "/:Ié"]
 
 
+def test_decimals_are_rounded_as_by_python(read):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=3000) * 10.0 ** rng.integers(-25, 25, 3000)
+    words = [f"{x:{form}}" for x in values for form in (".16e", ".8e", ".22e", ".30f")]
+    words += map(str, rng.integers(2**53, 2**55, 1000))  # many are ties
+    words += ["1e-320", "1e400", "-0.0", "1e23", "9007199254740993.0000000000000000001"]
+    rows = "".join(f"P {n} 0 22 {w} 0 0 1 0 1\n" for n, w in enumerate(words, 1))
+    text = hepmc3_events(f"E 0 0 {len(words)}\n{rows}")
+    assert [*map(repr, read(text).particles.px[0].tolist())] == [
+        repr(float(w)) for w in words
+    ]
+
+
 def test_spellings_of_numbers(read):
     text = hepmc3_events("", "")
     for word in NUMBERS:

@@ -280,9 +280,10 @@ def test_whole_records(path, prefix, names, status):
     fields = whole_record(prefix, names, status)
     write_tree(path, fields)
     assert_pt(jets(path), 60)
-    with pytest.warns(UserWarning, match="whole record") as caught:
-        oj.find_jets(ak.zip(fields), kinematics="cylindrical", R=0.4, min_pt=20)
-    assert caught[0].filename == __file__
+    for particles in (ak.zip(fields), ak.Array(fields)):
+        with pytest.warns(UserWarning, match="whole record") as caught:
+            oj.find_jets(particles, kinematics="cylindrical", R=0.4, min_pt=20)
+        assert caught[0].filename == __file__
 
 
 def test_final_state_or_unloaded_status_gives_no_warning():

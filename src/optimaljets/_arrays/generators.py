@@ -7,10 +7,10 @@ import re
 import warnings
 from typing import Any
 
-from awkward.contents import Content
+import awkward as ak
 from numpy.typing import NDArray
 
-from .nesting import Lists
+from .nesting import Lists, split
 from .particles import column_reader
 
 # Each name is as `plain` spells it, and the likeliest comes first.
@@ -45,18 +45,29 @@ def _status_field(fields: tuple[str, ...]) -> str | None:
     return next((names[name] for name in usable if name in names), None)
 
 
-def warn_of_whole_record(lists: Lists, stacklevel: int) -> None:
+def _status_of(particles: Any, lists: Lists) -> tuple[str, Lists] | None:
+    """Return the status field and its lists, if it has them in memory."""
+    if field := _status_field(tuple(lists.content.fields)):
+        lists = lists._replace(content=lists.content[field])
+    elif isinstance(particles, ak.Array) and particles.ndim == 1:  # a record of lists
+        field = _status_field(tuple(particles.fields))
+        if not field or not particles.layout[field].is_all_materialized:
+            return None
+        lists, _ = split(particles.layout[field], field)
+    if not field or lists.content.purelist_depth != 1 or not len(lists.counts):
+        return None
+    return (field, lists) if lists.content.is_all_materialized else None
+
+
+def warn_of_whole_record(particles: Any, lists: Lists, stacklevel: int) -> None:
     """Warn if the largest event has final and decayed particles. Nothing is loaded."""
-    field = _status_field(tuple(lists.content.fields))
-    if field is None or not len(lists.counts):
+    if (found := _status_of(particles, lists)) is None:
         return
-    column: Content = lists.content[field]
-    if column.purelist_depth != 1 or not column.is_all_materialized:
-        return
+    field, lists = found
     event = int(lists.counts.argmax())
     start = lists.starts[event]
     try:
-        status, _ = column_reader(column, field)(
+        status, _ = column_reader(lists.content, field)(
             slice(start, start + lists.counts[event])
         )
     except TypeError:  # it holds no numbers
@@ -67,7 +78,7 @@ def warn_of_whole_record(lists: Lists, stacklevel: int) -> None:
     if is_final.any() and status[~is_final].any():
         warnings.warn(
             "particles looks like a generator's whole record. It also holds beams or "
-            "decayed particles, so momentum counts twice. For the final state, pass "
-            f"particles[particles[{field!r}] {final}], or use read_particles.",
+            "decayed particles, so momentum counts twice. Pass only those with "
+            f"{field} {final}, or use read_particles.",
             stacklevel=stacklevel + 1,
         )

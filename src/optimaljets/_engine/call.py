@@ -41,7 +41,7 @@ def call(function: str, rule: Rule, **arrays: Any) -> Any:
 
 def _plan(rule: Rule, arrays: Mapping[str, Any]) -> Plan:
     events = read_events(arrays["particles"], arrays.get("particle_weights"))
-    warn_of_whole_record(events.lists, _CALLER)
+    warn_of_whole_record(arrays["particles"], events.lists, _CALLER)
     given: Given | None = None
     if "z" in arrays:
         given = read_matrix(arrays["z"], events, "z")

@@ -1,12 +1,19 @@
-"""Split lines into words, and tell which are numbers. pyarrow reads the decimals."""
+"""Split lines into words, tell which are numbers, and read the plain decimals.
+
+pyarrow's parser would take as long as all the rest of reading a HepMC file. What is
+unusual or in doubt here is left to Python's ``float``.
+"""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ..compiler.jit import Buffer, Kernel, inlined
 
 INTEGER, DECIMAL, OTHER = range(3)
+#: The tables of powers of ten reach this far to either side.
+MOST_POWER = 200
 #: How many spare bytes a text must end with, since eight are read at once.
 PADDING = 8
 
@@ -113,14 +120,56 @@ def split_words(text: Buffer, lines: Buffer, out: Split) -> bool:
     return True
 
 
+@inlined
+def _halves(x: float) -> tuple[float, float]:
+    scaled = 134217729.0 * x  # Veltkamp's split
+    high = scaled - (scaled - x)
+    return high, x - high
+
+
+@inlined
+def _digits(text: Buffer, at: int) -> tuple[int, float, int]:
+    """Return a decimal without its sign as (whole + fraction) × 10^power."""
+    whole, fraction, unit, power, is_past_point = 0, 0.0, 1.0, 0, 0
+    while text[at] >= _POINT and text[at] <= _NINE:
+        if text[at] == _POINT:
+            is_past_point = 1
+        elif whole < 100_000_000_000_000_000:
+            whole, power = 10 * whole + (text[at] - _ZERO), power - is_past_point
+        else:
+            unit /= 10
+            fraction += unit * (text[at] - _ZERO)
+            power += 1 - is_past_point
+        at += 1
+    if _is_blank(text[at]):
+        return whole, fraction, power
+    _, kind, exponent = _read_word(text, at + 1)
+    return whole, fraction, power + exponent if kind == INTEGER else 2 * MOST_POWER
+
+
 @Kernel
-def copy_words(text: Buffer, starts: Buffer, offsets: Buffer, out: Buffer) -> int:
-    """Put words side by side, at these offsets. Return how many there are."""
-    for word in range(len(starts)):
-        start, place = starts[word], offsets[word]
-        while place < offsets[word + 1]:  # the next word overwrites any excess
-            eight = _eight(text, start)
-            for letter in range(8):
-                out[place + letter] = eight >> 8 * letter
-            start, place = start + 8, place + 8
-    return len(starts)
+def read_decimals(
+    text: Buffer, split: Split, words: Buffer, powers: Buffer, out: Buffer
+) -> int:
+    """Round each word correctly, or else write NaN. Return how many are NaN.
+
+    A row of ``powers`` is a power of ten as the sum of two numbers. Dekker's product
+    with it has about 100 right bits, which decide all roundings but near ties.
+    """
+    n_left = 0
+    for place in range(len(words)):
+        start = split.starts[words[place]]
+        whole, fraction, power = _digits(text, _after_sign(text, start))
+        is_plain = split.kinds[words[place]] != OTHER and abs(power) <= MOST_POWER
+        row = MOST_POWER + power if is_plain else 0
+        high, scale = float(whole), powers[row, 0]
+        product = high * scale
+        a, b = _halves(high)
+        c, d = _halves(scale)
+        rest = (((a * c - product) + a * d) + b * c) + b * d
+        rest += high * powers[row, 1] + (whole - int(high) + fraction) * scale
+        value = product + rest * (1 - 1e-9)
+        if not is_plain or value != product + rest * (1 + 1e-9):
+            value, n_left = math.nan, n_left + 1
+        out[place] = math.copysign(value, -1.0 if text[start] == _MINUS else 1.0)
+    return n_left

@@ -16,7 +16,7 @@ from ..._arrays.nesting import Integers
 from ..._extras import require
 from ..._limits import MAX_LINE_LENGTH
 
-_BLOCK = 2**20  # bytes; what is made from them then stays in the processor's cache
+_BLOCK = 2**21  # bytes; less costs calls, and more leaves the processor's cache
 _ZSTD = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")  # the second is pzstd's
 _ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -71,7 +71,7 @@ def _decompress(head: bytes, stream: BinaryIO) -> Any:
 def _pieces(head: bytes, raw: BinaryIO) -> Iterator[bytes]:
     """Unpack in small steps, so that little is lost of what comes before a cut."""
     stream = _decompress(head, raw)
-    step = _BLOCK if stream is raw else _BLOCK // 16
+    step = _BLOCK if stream is raw else _BLOCK // 32 + 1
     held, size = [], 0
     try:
         while piece := stream.read1(step):
@@ -111,7 +111,7 @@ def read_blocks(head: bytes, stream: BinaryIO) -> Iterator[Block]:
     """Decompress and decode a stream that starts so. Any line end will do."""
     # Once glibc has freed this much, it stops handing each block's memory back to the
     # system, and that saves a quarter of the time.
-    np.empty(16 * _BLOCK, np.uint8)
+    np.empty(30 * 2**20, np.uint8)
     rest, first = b"", 1
     try:
         for piece in _in_utf8(_pieces(head, stream)):

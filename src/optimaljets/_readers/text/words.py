@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._arrays.nesting import Integers, offsets_of, positions
-from ..._extras import require
 from ..._kernels.reading.words import (
     INTEGER,
+    MOST_POWER,
     OTHER,
     PADDING,
     Split,
-    copy_words,
+    read_decimals,
     split_words,
 )
 from ..._limits import MAX_RECORD_LENGTH
@@ -90,6 +92,12 @@ def _decode(text: NDArray[np.uint8], starts: Integers, stops: Integers) -> list[
     return [str(view[start:stop], "utf-8", "replace") for start, stop in edges]
 
 
+@functools.cache
+def _powers_of_ten() -> NDArray[np.float64]:
+    exact = (Fraction(10) ** n for n in range(-MOST_POWER, MOST_POWER + 1))
+    return np.array([(float(x), float(x - Fraction(float(x)))) for x in exact])
+
+
 def refuse(bad: Any, lines: Integers, problem: str | Callable[[int], str]) -> None:
     """Raise an error for the first bad row. A plain problem is said of its line."""
     if bad.any():
@@ -149,18 +157,10 @@ class Words:
 
     def convert(self, words: Integers) -> NDArray[np.float64]:
         """Return the values of words that have been checked."""
-        pa, flat = require("pyarrow", "files"), words.ravel()
-        offsets = offsets_of(self._split.sizes.take(flat))
-        text = np.empty(offsets[-1] + PADDING, np.uint8)
-        copy_words(self._text, self._split.starts.take(flat), offsets, text)
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text)]
-        strings = pa.Array.from_buffers(pa.large_string(), len(flat), buffers)
-        try:
-            values = np.frombuffer(
-                strings.cast("float64").buffers()[1], float, len(flat)
-            )
-        except ValueError:
-            values = np.array(self._slowly(flat, to_number), float)
+        flat, values = words.ravel(), np.empty(words.size)
+        if read_decimals(self._text, self._split, flat, _powers_of_ten(), values):
+            is_left = np.isnan(values)
+            values[is_left] = self._slowly(flat[is_left], to_number)
         return values.reshape(words.shape)
 
     def integers(self, *places: Any) -> Integers:
