@@ -61,7 +61,8 @@ def hepmc_files(folder: Path, scratch: Path, size: int) -> Iterator[Path]:
     """Write each sample in both versions, plain and gzipped."""
     for sample in HEPMC_SAMPLES:
         particles = load(folder, sample)
-        particles = particles[np.cumsum(ak.to_numpy(ak.num(particles))) <= size]
+        totals = np.cumsum(ak.to_numpy(ak.num(particles)))
+        particles = particles[: np.searchsorted(totals, size) + 1]
         for version in ("hepmc3", "hepmc2"):
             write_hepmc(path := scratch / f"{sample}.{version}", particles, version)
             packed = path.with_name(f"{path.name}.gz")

@@ -28,7 +28,7 @@ from .collections import Collection, choose, collections_of, is_among, matching
 from .identity import identity_of
 from .table import Table, flat, to_integers
 
-_PARTICLES_AT_ONCE = 2**14  # their float64 copies then stay in the cache
+_PARTICLES_AT_ONCE = 2**15  # their float64 copies then stay in the cache
 _MEV = 0  # HepMC3's momentum_unit
 
 
