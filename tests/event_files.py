@@ -32,7 +32,7 @@ def write_tree(path, branches, name="Events"):
 
 def write_rntuple(path, fields):
     with uproot.recreate(path) as file:
-        file.mkrntuple("Events", ak.Array(fields))
+        file.mkrntuple("Events", ak.to_packed(ak.Array(fields)))
 
 
 def write_hepmc(path, *, compress=bytes, version="hepmc3", mev=False):
