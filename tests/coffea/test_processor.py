@@ -110,6 +110,7 @@ def test_iterative(run, expected, chunksize):
     assert_same(run(make(), chunksize=chunksize), expected)
 
 
+@pytest.mark.slow
 def test_futures(run, expected, tmp_path):
     executor = processor.FuturesExecutor(workers=2, status=False)
     output = run(make(output_dir=tmp_path), executor, chunksize=5)
@@ -118,6 +119,7 @@ def test_futures(run, expected, tmp_path):
     assert_files_hold(tmp_path, expected)
 
 
+@pytest.mark.slow
 def test_dask(run, expected, client):
     assert_same(
         run(make(), processor.DaskExecutor(client=client, status=False)), expected
@@ -125,6 +127,7 @@ def test_dask(run, expected, client):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_after_it_wrote(run, client, tmp_path):
     marker, test_process = tmp_path / "killed", os.getpid()
 

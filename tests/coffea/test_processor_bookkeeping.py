@@ -150,7 +150,7 @@ def test_skipped_chunk_leaves_no_rows(run):
                 raise OSError("a damaged branch")
             return {}
 
-    with pytest.warns(UserWarning, match="Skipping bad file"):
+    with pytest.warns(UserWarning, match="damaged" if IS_OLD else "Skipping bad file"):
         output = run(make(kind=Unreadable, output_dir="out"), skipbadfiles=True)
     assert output["counts"]["events"] == output["sum_of_weights"] * 2 == 12
     assert stored_entries() == ENTRIES[:12]
@@ -289,6 +289,7 @@ def test_analyse_receives_the_arrays_that_it_names(run, open_nano):
     assert outcome(make(kind=Released), open_nano("virtual"))["sum_of_weights"] == 5
 
 
+@needs(not IS_OLD, "file_handle")
 def test_a_chunks_branches_are_freed_without_the_cycle_collector(run):
     cached = []
 
@@ -337,6 +338,7 @@ def test_released_checkpoints_are_pointed_out(run):
         run(make(), checkpointer=Released("saved"), chunksize=24)
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="numpy 2 wrote these pickles")
 def test_released_outputs_load_whole_and_merge(run):
     old = util.load(RELEASED / "format1.coffea")["tt"]
     alone = pickle.loads((RELEASED / "format1_kept.pickle").read_bytes())

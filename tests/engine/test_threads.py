@@ -26,6 +26,7 @@ def test_calls_from_several_threads():
 
 
 @posix_only
+@pytest.mark.slow
 def test_fork_while_other_threads_are_working():
     done = run("""
         import multiprocessing, threading
@@ -42,6 +43,7 @@ def test_fork_while_other_threads_are_working():
     "options",
     ["effort=10_000", "effort=10_000, threads=2", "method='gradient', n_tries=100_000"],
 )
+@pytest.mark.slow
 def test_interrupt_stops_a_call_that_would_take_hours(options):
     code = f"""
         import os, signal, threading, awkward as ak
@@ -57,6 +59,7 @@ def test_interrupt_stops_a_call_that_would_take_hours(options):
     assert run(code).stdout == "stopped 250\n"
 
 
+@pytest.mark.slow
 def test_second_process_loads_the_cache_without_the_compiler(tmp_path):
     code = """
         import numpy as np
@@ -71,6 +74,7 @@ def test_second_process_loads_the_cache_without_the_compiler(tmp_path):
     assert (cold.split()[-1], warm.split()[-1]) == ("True", "False")
 
 
+@pytest.mark.slow
 def test_extras_are_imported_only_on_use():
     done = run("""
         find()
@@ -80,6 +84,7 @@ def test_extras_are_imported_only_on_use():
     assert done.stdout == "[]\n"
 
 
+@pytest.mark.slow
 def test_missing_extras_are_named():
     done = run("""
         sys.modules.update(dict.fromkeys(["coffea", "matplotlib", "tqdm"]))
@@ -94,5 +99,6 @@ def test_missing_extras_are_named():
     ]
 
 
+@pytest.mark.slow
 def test_progress_bar():
     assert "250/250" in run("find(progress=True)").stderr
