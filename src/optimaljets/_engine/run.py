@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,14 +15,13 @@ from .._arrays.fields import Columns
 from .._extras import require
 from .collector import Collector
 from .plan import Plan
+from .threads import map_in_threads, run_interruptibly
 from .worker import Worker
 
 _Result = TypeVar("_Result")
 
 # Long enough to hide Python's 0.2 ms per batch; short enough to stay in cache.
 _BATCH_SECONDS, _MIN_BATCH_SECONDS = 0.02, 0.001
-# Python cannot see Ctrl-C inside a kernel, so longer batches run beside it.
-_MAX_BLOCKING_SECONDS = 0.1
 # A longer call looks for bad input first, so as not to fail near its end.
 _CHECK_FIRST_SECONDS = 0.5
 
@@ -38,7 +35,7 @@ class _Crew:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._local = plan, threading.local()
-        self._task = plan.rule.new_task()
+        self.task = plan.rule.new_task()
         kind = (plan.search.kernel, type(plan.rule), *sorted(plan.features))
         if kind not in _prepared:  # here, where Ctrl-C can stop the compiler
             self.compute(slice(0, 0))
@@ -46,7 +43,7 @@ class _Crew:
 
     def _worker(self) -> Worker:
         if not hasattr(self._local, "worker"):
-            self._local.worker = Worker(self._plan, self._task)
+            self._local.worker = Worker(self._plan, self.task)
         worker: Worker = self._local.worker
         return worker
 
@@ -62,27 +59,6 @@ class _Crew:
         """Retire the calling thread's worker, if it has one."""
         if hasattr(self._local, "worker"):
             self._local.worker.retire()
-
-    def in_threads(
-        self, function: Callable[[slice], _Result], spans: Iterable[slice], threads: int
-    ) -> Generator[_Result, None, None]:
-        """Map in order, with few results waiting; on any error, stop the kernels."""
-        waiting: deque[Future[_Result]] = deque()
-        remaining = iter(spans)
-        with ThreadPoolExecutor(threads, "optimaljets") as pool:
-            try:
-                while True:
-                    for span in itertools.islice(remaining, 3 * threads - len(waiting)):
-                        waiting.append(pool.submit(function, span))
-                    if not waiting:
-                        return
-                    # On Windows, only a wait with a time limit lets Ctrl-C through.
-                    if wait([waiting[0]], timeout=0.1).done:
-                        yield waiting.popleft().result()
-            except BaseException:
-                self._task.cancelled[0] = True
-                pool.shutdown(cancel_futures=True)
-                raise
 
 
 def _divide(elapsed: NDArray[np.float64], threads: int) -> list[slice]:
@@ -118,24 +94,26 @@ def run(plan: Plan) -> Columns:
     threads = plan.options.count_threads()
     spans = _divide(elapsed, threads)
     threads = min(threads, len(spans))
-    ends = [0.0, *(elapsed[span.stop - 1] for span in spans)]
-    longest = max(stop - start for start, stop in itertools.pairwise(ends))
     crew = _Crew(plan)
+    cancelled = crew.task.cancelled
 
     def mapped(function: Callable[[slice], _Result]) -> Generator[_Result, None, None]:
-        # A proof's time is too uneven to guess.
-        if threads > 1 or plan.options.certified or longest > _MAX_BLOCKING_SECONDS:
-            return crew.in_threads(function, spans, threads)
-        return (function(span) for span in spans)
+        if threads > 1:
+            return map_in_threads(function, spans, threads, cancelled)
+        return (function(span) for span in spans if not cancelled[0])
 
-    if elapsed[-1] > _CHECK_FIRST_SECONDS:
-        deque(mapped(crew.check), maxlen=0)
-    with (
-        progress_bar(plan.options.progress, len(plan.events)) as advance,
-        contextlib.closing(mapped(crew.compute)) as outputs,
-    ):
-        for span, output in zip(spans, outputs, strict=True):
-            collector.append(output, elapsed[span.stop - 1] / elapsed[-1])
-            advance(span.stop - span.start)
-    crew.disband()
+    def collect() -> None:
+        if elapsed[-1] > _CHECK_FIRST_SECONDS:
+            deque(mapped(crew.check), maxlen=0)
+        with contextlib.closing(mapped(crew.compute)) as outputs:
+            for span, output in zip(spans, outputs, strict=True):
+                collector.append(output, elapsed[span.stop - 1] / elapsed[-1])
+                advance(span.stop - span.start)
+        crew.disband()
+
+    with progress_bar(plan.options.progress, len(plan.events)) as advance:
+        if threads > 1:
+            collect()
+        else:
+            run_interruptibly(collect, cancelled)
     return collector.finish()

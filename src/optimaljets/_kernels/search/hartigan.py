@@ -48,7 +48,7 @@ _MIN_GAIN = 1e-13
 _ROUNDING = 4e-6
 _MAX_SWEEPS = 1000
 #: The length of a row of ``Jets.rivals``.
-MOST_RIVALS = 128
+MOST_RIVALS = 512
 
 
 class RoughJet(Struct):

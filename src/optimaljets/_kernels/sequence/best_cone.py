@@ -48,6 +48,9 @@ _PARTS = 2 * LANES
 _MAX_DEPTH = 14  # enough for the largest tile and the smallest R
 # Gains within this fraction of each other are equal, as far as float32 can tell.
 _TIE = 1e-6
+# Equal gains, as on a lattice of towers, are ordered by their axes: the gain is lowered
+# by up to this fraction. Else the search order would decide, and so the threshold.
+_BIAS = 1e-9
 _SAME_SET = 1e-12  # one set's gain, summed in another order
 # Twice float32's error in a box's centre, at the largest η. With a tiny R, a jet on the
 # corner of a box would otherwise fall outside its bound.
@@ -227,7 +230,8 @@ def _narrow_down(
 def _aimed_gain(jet: Jet, task: Task) -> float:
     """Give summed sites their own axis, and return their gain about it."""
     aim(jet, task.cylindrical)
-    return float(jet.weight * task.r_squared - fuzziness(jet))
+    place = 0.5 + 0.21 * jet.x + 0.13 * jet.y + 0.17 * jet.u / (1 + abs(jet.u))
+    return float((jet.weight * task.r_squared - fuzziness(jet)) * (1 - _BIAS * place))
 
 
 @inlined

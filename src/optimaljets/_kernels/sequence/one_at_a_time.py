@@ -87,6 +87,9 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
         while next_jet(sequence, event, task):
             pass
         measure_labels(output, event, sequence.labels, state.n_jets, task)
-        satisfied = keep_hard_jets(output, event, state.n_jets, task)
+        # It also needs their particles, so it dismisses the soft jets itself.
+        satisfied = task.tolerance > 0 or keep_hard_jets(
+            output, event, state.n_jets, task
+        )
         flags = state.converged > 0, satisfied
         write(output, event, index, state.n_jets, task, flags)

@@ -22,8 +22,8 @@ from ...search.columns import count_pairs, unset_columns
 from .tiled import TiledPoints, allocate_tiled
 from .tuning import RELAXED, RelaxedTuning
 
-# The search for twins is quadratic. Up to here it costs less than a search by patches.
-_MOST_CANDIDATES = 8192
+# The search for twins is quadratic. Up to here the steps cost about as much.
+_MOST_CANDIDATES = 65536
 
 
 class RelaxationState(Struct, align=True):

@@ -24,6 +24,9 @@ _ROUNDING = 1e-12  # of a net gain
 _HARD_RISE, _MOST_PUSH = 0.01, 0.6  # a fraction of a hard push; and its end, in prices
 # Among many jets of a particle or two, proposals overlook some pairs that should merge.
 _LEAST_GROUPS_PER_JET, _FEW_JETS = 4, 32
+# Among more jets than this, some corner is always unsettled, and patches would take
+# ten times as long. So the limit on the neglected grows, and the last push is accepted.
+_VAST = 256
 # Attempts after the first take turns at these factors on the groups' size.
 _GRAINS = (1.0, 0.5, 0.25, 0.125)
 
@@ -108,12 +111,13 @@ def _round(work: Workspace, task: Task) -> float:
         is_calm = (
             state.fractionality < tuning.fractionality and state.rising < tuning.rising
         )
-        if is_calm and neglected(relaxation, task) < tuning.neglected:
+        size = state.n_jets / tuning.many_jets if state.n_jets > _VAST else 1.0
+        if is_calm and neglected(relaxation, task) < tuning.neglected * size:
             if abs(state.n_jets - n_called) < 0.5:
                 return push
             n_called = state.n_jets
             start_at_leaders(relaxation, work.groups, tuning.last_leaders, 0.0, task)
-    return -1.0
+    return push if state.n_jets > _VAST else -1.0
 
 
 @inlined

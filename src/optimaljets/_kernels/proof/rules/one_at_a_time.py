@@ -13,7 +13,6 @@ import numpy as np
 
 from ...compiler.jit import Buffer, Kernel, inlined, subroutine
 from ...core.event import Event, allocate_event, load_event
-from ...core.kinematics import derivative
 from ...core.momenta import Batch
 from ...core.record import (
     DONE,
@@ -22,7 +21,6 @@ from ...core.record import (
     Cursor,
     Output,
     measure_labels,
-    rank_jets,
     write,
 )
 from ...core.task import Task
@@ -47,7 +45,7 @@ from ..points import (
     plus,
     undirected_weight,
 )
-from .records import copy_record, next_record, read_labels, set_gap
+from .records import next_record, read_labels, set_gap
 
 _MAX_CLIMB = 100
 _BETTER = 1e-11
@@ -126,18 +124,12 @@ def _climb(work: Workspace, axis: Axis, step: int, bar: float, task: Task) -> bo
 
 
 @inlined
-def _label_found(work: Workspace, found: Cone, step: int, task: Task) -> bool:
-    """Label what is left of a cone of the search. False if most of it has gone.
-
-    The search lists the particles of its jets; a dismissed cone has only its axis.
-    """
+def _label_found(work: Workspace, found: Cone, step: int) -> bool:
+    """Label what is left of a cone of the search. False if most of it has gone."""
     weight = 0.0
     for a in range(work.space.state.n_points):
         point = work.space.points[a]
         is_member = work.kept[point.site] == found.place + 1
-        if is_member and found.place < 0:
-            site = work.event.sites[point.site]
-            is_member = derivative(found, site) < task.r_squared
         work.labels[point.site] = step if is_member else SOFT
         weight += point.weight * is_member
     return bool(weight > 0.5 * found.weight)
@@ -235,8 +227,8 @@ def _remove(work: Workspace) -> float:
 @inlined
 def _prove_sequence(
     work: Workspace, found: Output, at: Cursor, task: Task
-) -> tuple[int, float, bool]:
-    """Label the steps; return their number, their largest gap, and if any changed."""
+) -> tuple[int, float]:
+    """Label the steps; return their number, and their largest gap."""
     space, state = work.space, work.space.state
     # Above R = √2, a later jet would gain by taking in the particles at rest.
     would_join = task.r_squared > 2 and not task.cylindrical
@@ -252,29 +244,17 @@ def _prove_sequence(
         step += 1
         for a in range(state.n_points):
             work.labels[space.points[a].site] = SOFT
-        while cone < end and not _label_found(work, found.cones[cone], step, task):
+        while cone < end and not _label_found(work, found.cones[cone], step):
             cone += 1
         step_gap, is_new = _prove_step(work, step, changed, task)
         changed |= is_new and cone < end
         cone += not is_new
         gap, last_weight = max(gap, step_gap), _remove(work)
         if last_weight == 0:  # the budget ran out before any cone was found
-            return step - 1, 1.0, changed
+            return step - 1, 1.0
     if at_rest > 0 and least <= 0:  # they would make one more jet by themselves
         gap = 1.0
-    return step, gap, changed
-
-
-@inlined
-def _has_same_jets(work: Workspace, output: Output, n_jets: int) -> bool:
-    """Whether the ranked jets are the search's."""
-    for s in range(work.event.totals.n_sites):
-        step, place = work.labels[s], work.kept[s]
-        if place == SOFT and output.tallies[step].place >= 0:
-            return False
-        if place != SOFT and (place > n_jets or output.ranking[place - 1] != step):
-            return False
-    return True
+    return step, gap
 
 
 @Kernel
@@ -297,18 +277,13 @@ def certify(
             work.labels[s] = SOFT
         if space.state.n_points > 0:
             cover_all_axes(space.boxes, space.state, task.cylindrical)
-        n_steps, gap, changed = _prove_sequence(work, found, at, task)
+        n_steps, gap = _prove_sequence(work, found, at, task)
         if task.cancelled[0]:
             return
         record = found.records[at.records]
         measure_labels(output, event, work.labels, n_steps, task)
         satisfied = keep_hard_jets(output, event, n_steps, task)
-        n_jets = rank_jets(output, n_steps, task.cylindrical)
-        changed |= satisfied != record.satisfied
-        if changed or not _has_same_jets(work, output, n_jets):
-            write(output, event, index, n_steps, task, (record.converged, satisfied))
-        else:
-            copy_record(found, at, output, index)
+        write(output, event, index, n_steps, task, (record.converged, satisfied))
         if output.used.status != DONE:
             return
         set_gap(output, gap, task.tolerance)
