@@ -60,7 +60,9 @@ def show(ax: Any, event: Any, result: Any, title: str) -> None:
 def draw_fixed_count(event: Any) -> None:
     """Draw the groups, a first descent, and the result."""
     task = Rule(Options(n_jets=N_JETS, **OPTIONS), "n_jets").new_task()
-    work = fixed_count.allocate_workspace(len(event), N_JETS, 0, R < NARROW_R)
+    work = fixed_count.allocate_workspace(
+        len(event), N_JETS, 0, *["narrow"] * (R < NARROW_R)
+    )
     first_descent(Events.of(event).batch(slice(0, 1)), task, work)
     search = work.search
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")

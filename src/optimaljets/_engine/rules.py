@@ -50,6 +50,7 @@ class Rule:
     code = task.FIXED  # what the kernels call it
     gives_lists = False  # of records for each event, and not one
     by_rapidity = False  # as in Task
+    is_hinted = False  # its searches start from Ward's mergers
     takes_beta = True  # other than 2
     features: frozenset[str] = frozenset()  # of the result, as in ``fields``
     searches, descents = counted.find, gradient.find
@@ -91,13 +92,20 @@ class Rule:
 
     def _fast_search(self, longest: int, jets: int) -> Stage:
         options = self.options
-        sizes = (jets, options.seed, options.R < NARROW_R, options.beta == 1)
+        sizes = (jets, options.seed, *self._tuning())
         return Stage(
             self._for_beta(self.searches),
             fixed_count.allocate_workspace,
             longest,
             sizes,
         )
+
+    def _tuning(self) -> list[str]:
+        """Name the tables that change the search's constants."""
+        options = self.options
+        applies = {"narrow": options.R < NARROW_R, "hinted": self.is_hinted}
+        applies["linear"] = options.beta == 1
+        return [name for name in applies if applies[name]]
 
     def _for_beta(self, kernel: Kernel) -> Kernel:
         return kernel if self.options.beta == 2 else LINEAR_KERNELS[kernel]
@@ -200,7 +208,7 @@ class LocalMinima(Rule):
 class OmegaCut(Rule):
     """The fewest jets with Ω under a cut (eq. 2.12)."""
 
-    code = task.OMEGA_CUT
+    code, is_hinted = task.OMEGA_CUT, True
 
     def _check(self) -> tuple[int, float]:
         ceiling = self.options.max_jets or DEFAULT_MAX_JETS
@@ -217,12 +225,13 @@ class MinGain(OmegaCut):
     """A price for each jet."""
 
     code, takes_beta = task.MIN_GAIN, False
+    is_hinted = False
 
     def _highest_ceiling(self) -> int:
         return MAX_PARTICLES if self.options.method == "fast" else MAX_JETS
 
     def _fast_search(self, longest: int, jets: int) -> Stage:
-        sizes = (self.options.seed, self.options.R < NARROW_R)
+        sizes = (self.options.seed, *self._tuning())
         return Stage(min_gain.find, local_search.allocate_workspace, longest, sizes)
 
     def most_jets(self, longest: int) -> int:

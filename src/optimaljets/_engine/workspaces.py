@@ -17,7 +17,7 @@ class Stage(NamedTuple):
     kernel: Kernel
     allocate: Callable[..., Any]
     max_particles: int
-    arguments: tuple[int, ...] = ()
+    arguments: tuple[int | str, ...] = ()
 
 
 #: The workspace that was last given back. Taking it is atomic, so threads can race.

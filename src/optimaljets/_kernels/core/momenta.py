@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..compiler.jit import Buffer, Kernel, inlined, subroutine
 from .kinematics import norm
+from .trigonometry import cos_and_sin, sinh
 
 # A particle's coordinate system is a sum of these. Zero is massless (px, py, pz).
 POLAR, ETA, THETA, ENERGY, MASS, MISSING = (1 << bit for bit in range(6))
@@ -51,7 +52,8 @@ def _convert(
         sine = 1 / math.cosh(longitudinal) if system & ETA else math.sin(longitudinal)
         radial = _add_mass(radial, -temporal * abs(sine))
     if system & POLAR:
-        pt, px, py = radial, radial * math.cos(azimuthal), radial * math.sin(azimuthal)
+        cos, sin = cos_and_sin(azimuthal)
+        pt, px, py = radial, radial * cos, radial * sin
     else:
         pt, px, py = norm(radial, azimuthal), radial, azimuthal
     pz = longitudinal
@@ -62,7 +64,7 @@ def _convert(
     elif system & RAPIDITY and system & MASS:
         pz = _add_mass(abs(pt), temporal) * math.sinh(longitudinal)
     elif system & ETA:
-        pz = pt * math.sinh(longitudinal)
+        pz = pt * sinh(longitudinal)
     elif system & THETA:
         pz = 0.0 if pt == 0 and longitudinal == 0 else pt / math.tan(longitudinal)
     if is_negative:

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..compiler.jit import Kernel, inlined
 from ..core.given import Start, enter_start, nearest_axis
+from ..core.kinematics import cost_of
 from ..core.momenta import Batch
 from ..core.record import SOFT, Output, measure, measure_labels, open_event, write
 from ..core.task import FIXED, SCAN, Task
 from ..search.columns import copy_labels, fill_columns
-from ..search.fixed_count import Workspace, estimate, minimise, polish
-from ..search.groups import forget_groups
+from ..search.fixed_count import (
+    NO_HINT,
+    Workspace,
+    minimise,
+    polish,
+    search_from,
+)
+from ..search.groups import farthest_first, forget_groups
+from ..search.hartigan import label_by_axes
+from .ward import merge_groups
 
 
 @inlined
@@ -74,30 +85,67 @@ def _scan(work: Workspace, output: Output, index: int, task: Task) -> None:
 
 
 @inlined
+def _rough_omega(work: Workspace, n_jets: int, task: Task) -> float:
+    """Return the Ω at the axes from Ward's mergers."""
+    axes, n_sites = work.hints[n_jets], work.event.totals.n_sites
+    cost = label_by_axes(work.columns, n_sites, axes, n_jets, task.r_squared)
+    return cost / cost_of(task.r_squared)
+
+
+@inlined
+def _guess_count(work: Workspace, most: int, task: Task) -> tuple[int, int]:
+    """Return the likely count, and the highest that has axes among the hints."""
+    groups, tuning = work.search.groups, work.search.tuning
+    n_sites, suited = work.event.totals.n_sites, int(tuning.first_count)
+    while True:
+        farthest_first(groups, work.columns, n_sites, suited, tuning.ward_detail, task)
+        merge_groups(work, task.cylindrical)
+        n_hinted, n_jets, omega = min(groups.count, most), 0, 1.0
+        while n_jets < n_hinted and omega >= task.threshold:
+            n_jets, fewer = n_jets + 1, omega
+            omega = _rough_omega(work, n_jets, task)
+            if omega - tuning.ward_excess * (fewer - omega) < task.threshold:
+                break
+        if suited >= most or (n_jets < n_hinted and 2 * n_jets <= groups.count):
+            return n_jets, n_hinted
+        suited = min(max(n_jets, suited + 2), most)
+
+
+@inlined
 def _meet_cut(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
     """Measure the fewest jets with Ω under the cut; return the count, and success.
 
-    Estimates give a first count. It is then proved, by a miss with one jet fewer.
+    Ward's mergers give a first count. One jet fewer is searched if it might do.
     """
-    most, guess = min(task.n_jets, work.event.totals.n_sites), 1
-    while (
-        guess < most
-        and not task.cancelled[0]
-        and estimate(work, guess, task) >= task.threshold
-    ):
-        guess += 1
-    n_jets = guess - 1
-    met, missed, converged = -1, False, True
+    found, tuning, cut = work.found, work.search.tuning, task.threshold
+    most, soft_cost = (
+        min(task.n_jets, work.event.totals.n_sites),
+        cost_of(task.r_squared),
+    )
+    n_jets, n_hinted = _guess_count(work, most, task) if most > 0 else (0, 0)
+    met, missed, converged, found.to_go_on = -1, False, True, np.inf
     while True:
-        if _lowest(work, output, n_jets, task) < task.threshold:
+        is_last = met < 0 and n_jets == most
+        found.to_beat = np.inf if is_last or n_jets > n_hinted else cut * soft_cost
+        search_from(
+            work, n_jets if n_jets <= n_hinted else NO_HINT, n_jets, task.effort, task
+        )
+        omega = np.inf
+        if is_last or found.cost < 1.001 * cut * soft_cost:
+            omega = _measure(work, output, n_jets, task)
+        if omega < cut:
             if missed or n_jets == 0:
                 return n_jets, True
-            met, converged = n_jets, _save(work)
-            n_jets -= 1
+            slack = (cut - omega) * math.sqrt(max(task.effort, 1.0))
+            rough = _rough_omega(work, n_jets - 1, task)
+            if (rough - omega) * (1 - tuning.ward_doubt) > slack:
+                return n_jets, True
+            found.to_go_on = (omega + slack / (1 - tuning.descent_doubt)) * soft_cost
+            met, converged, n_jets = n_jets, _save(work), n_jets - 1
         elif met >= 0:
             _restore(work, output, met, converged, task)
             return met, True
-        elif n_jets == most or task.cancelled[0]:
+        elif is_last or task.cancelled[0]:
             return n_jets, False
         else:
             missed, n_jets = True, n_jets + 1
@@ -117,6 +165,8 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
             _lowest(work, output, n_jets, task)
         else:
             n_jets, satisfied = _meet_cut(work, output, task)
+        if task.cancelled[0]:  # perhaps with nothing measured
+            return
         flags = work.found.converged, satisfied
         write(output, work.event, index, n_jets, task, flags)
 

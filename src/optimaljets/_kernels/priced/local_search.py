@@ -66,7 +66,7 @@ class Workspace(NamedTuple):
     weakness: Buffer  # by jet number: the key of that order
 
 
-def allocate_workspace(max_particles: int, seed: int, is_narrow: bool) -> Workspace:
+def allocate_workspace(max_particles: int, seed: int, *tables: str) -> Workspace:
     """Make buffers for any event up to this size."""
     n_numbers = max_particles + MOST_PATCH_JETS + 1
     return Workspace(
@@ -74,9 +74,9 @@ def allocate_workspace(max_particles: int, seed: int, is_narrow: bool) -> Worksp
         sequence=allocate_sequence(max_particles),
         layout=allocate_layout(max_particles),
         patch=fixed_count.allocate_workspace(
-            max_particles, MOST_PATCH_JETS, seed, is_narrow, is_priced=True
+            max_particles, MOST_PATCH_JETS, seed, "priced"
         ),
-        whole=fixed_count.allocate_workspace(max_particles, MAX_JETS, seed, is_narrow),
+        whole=fixed_count.allocate_workspace(max_particles, MAX_JETS, seed, *tables),
         relaxed=relaxed.allocate_workspace(max_particles, seed),
         numbers=np.zeros(MOST_PATCH_JETS + 1, np.int64),
         shifts=np.empty(MOST_PATCH_JETS + 1),

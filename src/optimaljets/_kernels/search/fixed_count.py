@@ -45,7 +45,7 @@ from .pool import (
     lloyd,
     next_minimum,
 )
-from .tuning import LINEAR, NARROW, PRICED, tuning_record
+from .tuning import tuning_record
 
 # Passes after the first take turns at these, so that they do not share one blind spot.
 _DETAILS = (1.0, 1.5, 2.0, 2.5, 3.0)
@@ -55,7 +55,9 @@ _TIE = 1e-14  # in R²Ω: the rounding of a jet's sums
 class Lowest(Struct, align=True):
     """The lowest minimum for the present count."""
 
-    layout = fields("cost to_beat")  # its R²Ω; the most that is of use to the caller
+    # Its R²Ω; the most that is of use to the caller; and the most that the first
+    # descent may cost, if the search is to go on.
+    layout = fields("cost to_beat to_go_on")
     # Its polish ended by itself; it was the last, so its labels and jets are in place.
     layout += fields("converged in_hand", np.bool_)
 
@@ -82,7 +84,7 @@ class Workspace(NamedTuple):
     labels: Buffer  # of the lowest minimum found
     saved: Buffer  # labels kept while another count is tried
     priced: Priced  # their total, if jets have a price
-    hints: Array[Minimum]  # axes for one jet fewer than those, as many, and one more
+    hints: Array[Minimum]  # axes that a rule offers as a start
     numbers: Buffer  # of a given start's jets, without gaps
 
 
@@ -90,28 +92,22 @@ def allocate_workspace(
     max_particles: int,
     max_jets: int,
     seed: int,
-    is_narrow: bool,
-    is_linear: bool = False,
-    *,
-    is_priced: bool = False,
+    *tables: str,
 ) -> Workspace:
-    """Make buffers for any event up to this size."""
+    """Make buffers for any event up to this size, with these tables of constants."""
     columns = allocate_columns(max_particles)
-    tuning = tuning_record(
-        PRICED if is_priced else NARROW if is_narrow else {},
-        LINEAR if is_linear else {},
-    )
+    tuning = tuning_record(*tables)
     return Workspace(
         event=allocate_event(max_particles),
         columns=columns,
         search=allocate_search(max_particles, max_jets, seed, tuning),
         jets=allocate_jets(max_particles, max_jets, tuning),
         tables=SubsetTables.empty(1)[0],
-        found=Lowest.zeros(1)[0],
+        found=Lowest.of(0, 0, np.inf, False, False),
         labels=np.zeros_like(columns.label),
         saved=np.zeros_like(columns.label),
         priced=Priced.zeros(1)[0],
-        hints=Minimum.empty(3),
+        hints=Minimum.empty(max(max_jets + 1, 3)),
         numbers=np.empty(max_jets + 1, np.int64),
     )
 
@@ -142,6 +138,8 @@ def _descend_first(work: Workspace, hint: int, n_jets: int, task: Task) -> float
         return np.inf
     axes, n_sites = best_minimum(search), work.event.totals.n_sites
     cost = label_by_axes(work.columns, n_sites, axes, n_jets, task.r_squared)
+    if cost > work.found.to_go_on:
+        return -np.inf
     return float(work.found.to_beat + state.cost[state.best] - cost)
 
 
@@ -233,7 +231,7 @@ def _move_clumps(work: Workspace, n_jets: int, task: Task) -> None:
 @inlined
 def minimise(work: Workspace, n_jets: int, effort: float, task: Task) -> None:
     """Leave the lowest minimum in ``labels``. There must be as many sites as jets."""
-    work.found.to_beat = np.inf
+    work.found.to_beat = work.found.to_go_on = np.inf
     search_from(work, NO_HINT, n_jets, effort, task)
 
 
@@ -255,6 +253,8 @@ def search_from(
             if attempt == 0 and set_aside_remote(search, n_jets, task.r_squared):
                 place_candidates(search, task.cylindrical)
             to_beat = _descend_first(work, NO_HINT if attempt else hint, n_jets, task)
+            if to_beat == -np.inf and work.found.to_go_on < np.inf:
+                return
             _explore(search, n_jets, strength, to_beat, task)
             _rescore(work, n_jets, task)
             _finish(work, n_jets, strength, task)

@@ -62,12 +62,22 @@ class SearchState(Struct, align=True):
     layout += fields("unit stray")  # stray: how far an average axis moves for one unit
 
 
+class Clusters(Struct):
+    """The groups while they merge, in columns."""
+
+    # The mean direction; and what it would cost to make one soft.
+    layout = fields("weight u v x y gain", np.float32, GROUP_SLOTS)
+    # A bound on each one's cheapest merger; the cost of one cluster's with each.
+    layout += fields("cost offer", np.float32, GROUP_SLOTS)
+
+
 class Search(NamedTuple):
     """Buffers for the search. Costs are R²Ω, less a constant of the groups."""
 
     groups: Groups
     trials: Trials
     state: SearchState
+    clusters: Clusters
     pool: Array[Minimum]  # the axes of the lowest minima met
     ratings: Buffer  # of each swap of an axis for a group
     # A *link* is a group in reach of a block of candidates, with its costs at them.
@@ -98,6 +108,7 @@ def allocate_search(
         groups=groups,
         trials=trials,
         state=aligned(1, SearchState.dtype)[0],
+        clusters=aligned(1, Clusters.dtype)[0],
         pool=Minimum.empty(POOL_SIZE),
         ratings=np.empty(max_jets * GROUP_SLOTS, np.float32),
         link_groups=np.empty(n_links, np.uint16),

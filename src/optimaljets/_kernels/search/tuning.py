@@ -8,8 +8,6 @@ time on e⁺e⁻ and pp events, soft and hard, with R from 0.35 to 2.3 and up to
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 from ..compiler.structs import Struct, fields
 
 CONSTANTS = {
@@ -56,6 +54,12 @@ CONSTANTS = {
     # For β = 1, as fractions of a trial's cost.
     "smoothing": 0.1,  # is added to each angle in Weiszfeld's weights
     "settled": 1e-3,  # a descent ends with a step that gains less
+    # For omega_cut.
+    "first_count": 3.0,  # Ward's mergers start from groups that suit this many jets
+    "ward_detail": 0.7,  # on the detail of those groups
+    "ward_excess": 0.1,  # of the step from one jet fewer; the usual error of their Ω
+    "ward_doubt": 0.6,  # of that step; what a search may gain on their Ω
+    "descent_doubt": 0.25,  # the same, on the Ω of its first descent
     # For min_gain; the first two are fractions of it.
     "clear_gain": 0.04,  # a jet that nets this much is added with no search
     "gain_doubt": 0.35,  # how far an estimated gain may be off
@@ -92,6 +96,9 @@ PRICED = {
     "clump_jets": 5.0,
 }
 
+#: What differs for searches that start from Ward's mergers.
+HINTED = {"grain": 0.11}
+
 #: What differs for β = 1.
 LINEAR = {
     "grain": 0.2,
@@ -104,9 +111,13 @@ class Tuning(Struct):
     layout = fields(" ".join(CONSTANTS))
 
 
-def tuning_record(*changes: Mapping[str, float]) -> Tuning:
+#: The changes to the constants, by name.
+TABLES = {"narrow": NARROW, "priced": PRICED, "linear": LINEAR, "hinted": HINTED}
+
+
+def tuning_record(*tables: str) -> Tuning:
     """Return the constants for a kernel. They are data, so a refit compiles nothing."""
     values = dict(CONSTANTS)
-    for change in changes:
-        values.update(change)
+    for name in tables:
+        values.update(TABLES[name])
     return Tuning.of(*values.values())

@@ -1,0 +1,45 @@
+"""Sines of the usual η and φ, from a table and a short series.
+
+The C library's branch on the size of the argument, which makes them take a third of
+the time of finding jets. These are as precise, to about one unit in the last place.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import Buffer, inlined
+
+_STEPS, _LARGEST = 16, 8  # entries per unit; the end of the tables
+_NODES = [step / _STEPS for step in range(_STEPS * _LARGEST + 1)]
+_CIRCULAR = np.array([f(x) for x in _NODES for f in (math.cos, math.sin)])
+_HYPERBOLIC = np.array([f(x) for x in _NODES for f in (math.cosh, math.sinh)])
+
+
+@inlined
+def _look_up(table: Buffer, angle: float, sign: float) -> tuple[float, float]:
+    """Return cosh and sinh, or for ``sign`` -1 cos and sin, by the addition theorem."""
+    node = int(abs(angle) * _STEPS + 0.5)
+    rest = abs(angle) - node * (1 / _STEPS)
+    s = sign * rest * rest
+    even = s * ((1 / 2 + s * (1 / 24)) + s * s * (1 / 720 + s * (1 / 40320)))
+    odd = rest + rest * s * (1 / 6 + s * (1 / 120 + s * (1 / 5040)))
+    cos, sin = table[2 * node], table[2 * node + 1]
+    sine = (sin + (sin * even + cos * odd)) * math.copysign(1.0, angle)
+    return cos + (cos * even + sign * sin * odd), sine
+
+
+@inlined
+def cos_and_sin(phi: float) -> tuple[float, float]:
+    """Return both."""
+    if abs(phi) < _LARGEST:
+        return _look_up(_CIRCULAR, phi, -1.0)
+    return math.cos(phi), math.sin(phi)
+
+
+@inlined
+def sinh(eta: float) -> float:
+    """Return the hyperbolic sine."""
+    return _look_up(_HYPERBOLIC, eta, 1.0)[1] if abs(eta) < _LARGEST else math.sinh(eta)
