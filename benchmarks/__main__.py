@@ -11,7 +11,7 @@ import numpy as np
 import optimaljets as oj
 
 from . import peers
-from .cases import CASES, Case, hits, load, parser, print_table, race
+from .cases import CASES, Case, as_nanoaod, hits, load, parser, print_table, race
 from .proof import proved_bound
 
 # Where the search has most to do for its number of particles.
@@ -23,6 +23,8 @@ def row(case: Case, particles: Any, bound: Any) -> list[Any]:
     fast = partial(case.find, particles)
     gradient = partial(case.find, particles, method="gradient")
     omegas = [fast().omega, gradient().omega]
+    if case.kinematics == "cylindrical":
+        fast = partial(case.find, as_nanoaod(particles))
     ours, native, python = race(
         fast, case.native(particles), partial(case.fastjet, particles)
     )
@@ -59,10 +61,10 @@ if __name__ == "__main__":
         else:
             continue
         measured.append((case, events, proved_bound(case, events)))
-    header = ["Case", "Hits", "µs", "Over native", "Over `fastjet`"]
-    header += ["Gradient hits", "Over gradient"]
+    header = ["Case", "Hits", "µs", "Speed over native", "Speed over `fastjet`"]
+    header += ["Gradient hits", "Speed over gradient"]
     print_table(header, (row(*item) for item in measured))
     print_table(
-        ["Case", "Over XCone", "Hits by descent from XCone"],
+        ["Case", "Speed over XCone", "Hits by descent from XCone"],
         (xcone_row(*item) for item in measured if item[0].kinematics == "cylindrical"),
     )

@@ -9,7 +9,7 @@ import awkward as ak
 import optimaljets as oj
 
 from . import peers
-from .cases import load, parser, print_table, race
+from .cases import as_nanoaod, load, parser, print_table, race
 
 ETA_MAX, CELL = 4.0, 0.55
 PEER_EVENTS = 40  # FastJet's active areas take tens of milliseconds for each
@@ -27,11 +27,13 @@ def row(sample: str, particles: Any, options: dict[str, Any], rounds: int) -> li
     is_pp = "pp" in sample
     kinematics: Any = "cylindrical" if is_pp else "spherical"
 
+    stored = as_nanoaod(particles) if is_pp else particles
+
     def find(areas: bool = False) -> Any:
-        return oj.find_jets(particles, kinematics=kinematics, areas=areas, **options)
+        return oj.find_jets(stored, kinematics=kinematics, areas=areas, **options)
 
     def find_all() -> Any:
-        rho = oj.pileup_density(particles, eta_max=ETA_MAX, cell=CELL) if is_pp else 0
+        rho = oj.pileup_density(stored, eta_max=ETA_MAX, cell=CELL) if is_pp else 0
         return find(areas=True), rho
 
     find_all()  # compiles

@@ -96,6 +96,12 @@ def load(folder: Path, sample: str) -> Any:
     return ak.with_name(ak.to_packed(particles), "Momentum4D")
 
 
+def as_nanoaod(particles: Any) -> Any:
+    """Return pt, η, φ and mass in float32, which is how pp events come in coffea."""
+    polar = {name: getattr(particles, name) for name in ("pt", "eta", "phi", "mass")}
+    return ak.values_astype(ak.zip(polar, with_name="Momentum4D"), np.float32)
+
+
 def read_reference(folder: Path) -> dict[Case, Any]:
     """Return the lowest Ω by case, from ``../reference/minima.parquet``."""
     path = folder.absolute().parent / "reference" / "minima.parquet"

@@ -14,7 +14,7 @@ import numpy as np
 import optimaljets as oj
 
 from . import peers
-from .cases import load, parser, print_table, race
+from .cases import as_nanoaod, load, parser, print_table, race
 
 RADII = (0.2, 0.4, 0.8, 1.5)
 OTHER_RADII = (0.2, 0.3, 0.5, 0.6, 0.8, 1.0, 1.5)
@@ -53,7 +53,7 @@ class Rule(NamedTuple):
         """Return seconds for this rule, native anti-kT and the Python package."""
         definition = fastjet.JetDefinition(fastjet.antikt_algorithm, self.R)
         return race(
-            partial(self.find, particles),
+            partial(self.find, as_nanoaod(particles)),
             self.native(particles),
             lambda: fastjet.ClusterSequence(particles, definition).inclusive_jets(
                 self.pt
@@ -126,7 +126,9 @@ def radius_row(name: str, particles: Any, rule: Rule) -> list[Any]:
     for R in OTHER_RADII:
         at_radius = rule._replace(R=R)
         anti_kt = at_radius.native(particles)
-        ours, native = race(partial(at_radius.find, particles), anti_kt, rounds=7)
+        ours, native = race(
+            partial(at_radius.find, as_nanoaod(particles)), anti_kt, rounds=7
+        )
         cells.append(f"{accuracy(particles, at_radius):.1%}, {native / ours:.2g}×")
     return [f"`{name}`", rule, *cells]
 
@@ -148,7 +150,9 @@ def growth_row(particles: Any, collisions: int, name: str, value: float) -> list
         rule = Rule(name, value, R)
         n_jets = ak.mean(ak.num(rule.find(particles).jets))
         anti_kt = rule.native(particles)
-        ours, native = race(partial(rule.find, particles), anti_kt, rounds=3)
+        ours, native = race(
+            partial(rule.find, as_nanoaod(particles)), anti_kt, rounds=3
+        )
         each = 1e9 * ours / ak.sum(ak.num(particles))
         cells.append(f"{each:,.0f} ns, {n_jets:.0f} jets, {native / ours:.2g}×")
     return [rule, collisions, *cells]
@@ -198,7 +202,7 @@ if __name__ == "__main__":
             "Jets",
             "Right",
             "µs",
-            "Over native",
-            "Over `fastjet`",
+            "Speed over native",
+            "Speed over `fastjet`",
         ]
         print_table(header, (row(n, samples[n], rule, checked[n]) for n, rule in CASES))

@@ -110,7 +110,7 @@ if __name__ == "__main__":
     arguments = options.parse_args()
     if arguments.time:
         print_table(
-            ["Case", "µs per event", "Over `gradient`", "Over `fast`"],
+            ["Case", "µs per event", "Time over `gradient`", "Time over `fast`"],
             (time_row(arguments.folder, case) for case in CASES),
         )
     else:

@@ -15,7 +15,8 @@ import optimaljets as oj
 particles = oj.datasets.load("pp_ttbar")[:5]
 oj.find_jets(particles, kinematics="cylindrical", R=0.4, {})
 """
-CALLS = ("min_pt=20", "n_jets=4", "min_gain=10", 'n_jets=4, method="certified"')
+CALLS = ("min_pt=20", "n_jets=4", "n_jets=4, beta=1", "min_gain=10")
+CALLS += ('n_jets=4, method="certified"',)
 
 
 def run(code: str, cache: str) -> None:
