@@ -19,7 +19,6 @@ import awkward as ak
 from .._api import find_jets
 from .._arrays.fields import MOMENTUM
 from .._arrays.particles import SKIP_ADVICE
-from .._engine.rules import RULES
 from .._engine.run import progress_bar
 from .._locations import blaming
 from .._metadata import describe
@@ -27,7 +26,7 @@ from .._readers.reading import Reading
 from .._readers.request import Request
 from .._readers.source import Chunk
 from .._storage import stored
-from .._summary import Summary
+from .._summary import Summary, describe_settings
 from .._warnings import MaxJetsWarning, UncertifiedWarning
 from .arguments import jet_options, make_parser, request_of
 from .output import check_output
@@ -113,8 +112,7 @@ def _run(arguments: argparse.Namespace) -> None:
         print(f"optimaljets: warning: {warning}", file=sys.stderr)
     places = reading.places
     name = f"{len(places):,} files" if len(places) > 1 else places[0]
-    settings = [f"{key}={options[key]:g}" for key in ("R", *RULES) if options[key]]
-    print(f"{name}: {options['kinematics']}, {', '.join(settings)}")
+    print(f"{name}: {describe_settings(options)}")
     print(*reading.notes, summary, sep="\n")
     if output is not None:
         print(f"\nWrote {output}")

@@ -59,7 +59,7 @@ CONSTANTS = {
     "ward_detail": 0.7,  # on the detail of those groups
     "ward_excess": 0.1,  # of the step from one jet fewer; the usual error of their Ω
     "ward_doubt": 0.6,  # of that step; what a search may gain on their Ω
-    "descent_doubt": 0.25,  # the same, on the Ω of its first descent
+    "descent_doubt": 0.6,  # the same, on the Ω of its first descent
     # For min_gain; the first two are fractions of it.
     "clear_gain": 0.04,  # a jet that nets this much is added with no search
     "gain_doubt": 0.35,  # how far an estimated gain may be off
@@ -101,7 +101,8 @@ HINTED = {"grain": 0.11}
 
 #: What differs for β = 1.
 LINEAR = {
-    "grain": 0.2,
+    "grain": 0.07,
+    "smoothing": 0.04,
 }
 
 
