@@ -19,6 +19,7 @@ from event_files import (
 
 import optimaljets as oj
 from optimaljets._cli import main
+from optimaljets._storage.stored import write_results
 
 
 @pytest.fixture
@@ -105,7 +106,8 @@ def test_format_1_stays_readable(suffix):
 
 def test_read_result_refuses_other_files(source):
     newer = {"format_version": 99, "version": "9.0"}
-    ak.to_parquet(ak.Array(direct(), attrs={"optimaljets": newer}), source)
+    write_results(source.with_suffix(".parquet"), [direct()], newer)
+    source.with_suffix(".parquet").replace(source)
     with pytest.raises(ValueError, match="format version 99"):
         oj.read_result(source)
     WRITERS["parquet"](source)

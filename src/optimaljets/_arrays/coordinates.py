@@ -16,6 +16,7 @@ from .._kernels.core.momenta import (
     THETA,
     TRANSVERSE_ENERGY,
 )
+from .old_vector import without_leftovers
 
 # What each word means, in any letter case.
 _WORDS = {
@@ -193,7 +194,8 @@ def _resolve(everything: list[_Name]) -> Coordinates | None:
         last = min(temporal, key=lambda name: name.quantity != first)
         system, chosen = system | _TEMPORAL[last.quantity or ""], [*chosen, last]
     # EDM4hep's mass is only a hypothesis, and HepMC3's need not be set.
-    if chosen[0].holder == "momentum" and chosen[-1].word == "energy":
+    is_renamed = "goodnessofpid" in words and chosen[-1].word == "E"  # by older coffea
+    if is_renamed or (chosen[0].holder == "momentum" and chosen[-1].word == "energy"):
         temporal = [name for name in temporal if name.word != "mass"]
     spares = [name for name in (*rivals, *temporal) if name not in chosen]
     doubtful = [n for n in chosen if n.is_lookalike and len(n.word) == 1]
@@ -208,7 +210,7 @@ def _resolve(everything: list[_Name]) -> Coordinates | None:
 @functools.lru_cache(maxsize=256)
 def find_collections(fields: tuple[str, ...]) -> dict[str, Coordinates]:
     """Group fields by their prefix, and return the groups that make a momentum."""
-    groups = _group(fields)
+    groups = _group(without_leftovers(fields))
     found = {prefix: c for prefix, names in groups.items() if (c := _resolve(names))}
     if len(found) == 1:
         # A bare E or mass beside p_x or part_px can belong to nothing else.

@@ -76,9 +76,13 @@ def as_tracer(empty: Any, length: Any) -> Any:
     layout, attrs = empty.layout, dict(empty.attrs) or None
     if isinstance(empty, ak.Record):
         return ak.Array(layout.array.to_typetracer(), attrs=attrs)[0]
+    unsized = ak.Array(layout.to_typetracer(forget_length=True), attrs=attrs)
     if not isinstance(length, int):
-        return ak.Array(layout.to_typetracer(forget_length=True), attrs=attrs)
-    one = ak.Array(layout.form.length_one_array().to_typetracer(), attrs=attrs)
+        return unsized
+    try:
+        one = ak.Array(layout.form.length_one_array().to_typetracer(), attrs=attrs)
+    except ValueError:  # older awkward cannot make one with a mask
+        return unsized[np.zeros(length, np.int64)]
     return ak.to_packed(one[np.zeros(length, np.int64)])
 
 

@@ -19,7 +19,7 @@ from .._arrays.fields import MOMENTUM
 from .._locations import Location, blaming, peek
 from .columns import root, tables
 from .columns.parquet import ParquetTable
-from .inputs import Name, expand, is_folder
+from .inputs import Name, expand, is_folder, tell_apart
 from .request import Request
 from .selection import OF_THE_VECTOR, Record, Selector
 from .source import IDENTITY, Chunk, Source
@@ -88,7 +88,7 @@ class Reading:
         self.request = request
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.places = [place for name in names for place in expand(name, self.notes)]
+        self.places = tell_apart([p for n in names for p in expand(n, self.notes)])
         if not self.places:
             raise ValueError("no input was given")
         self.is_several = len(names) > 1 or is_folder(names[0])

@@ -10,6 +10,7 @@ from coffea.nanoevents.methods import nanoaod
 from .._arrays.coordinates import find_coordinates
 from .._arrays.fields import MOMENTUM
 from .._arrays.lazy import is_dask
+from .._arrays.old_vector import without_leftovers
 
 
 class _Behavior(dict[Any, Any]):
@@ -38,7 +39,7 @@ def as_candidates(jets: Any) -> Any:
         ``nearest``, ``metric_table``, ``sum`` and ``+`` work, as does concatenation
         with ``events.Jet``. ``area``, ``constituents`` and all other fields are kept.
     """
-    fields = getattr(jets, "fields", [])
+    fields = list(without_leftovers(getattr(jets, "fields", [])))
     coordinates = _four_momentum(fields)
     if is_dask(jets):
         return jets.map_partitions(as_candidates, label="as-candidates")

@@ -99,7 +99,7 @@ def test_a_rotation_and_a_boost_change_no_jet():
     events = ak.with_name(
         events_from(*(filled(rng, 2000) for _ in range(20))), "Momentum4D"
     )
-    moved = events.rotateZ(1.0).boostZ(beta=0.5)
+    moved = events.boostZ(beta=0.5).rotateZ(1.0)
     np.testing.assert_allclose(
         find(moved, 1.5, 3).omega, find(events, 1.5, 3).omega, rtol=1e-9
     )
