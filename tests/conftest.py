@@ -109,13 +109,17 @@ class Store(NamedTuple):
     disk: Path
 
 
-def _wait_for(port, server):
+def _wait_for(log, server):
     for _ in range(600):
-        assert server.poll() is None, server.stdout.read()
-        with socket.socket() as probe:
-            if probe.connect_ex(("127.0.0.1", port)) == 0:
-                return
-        time.sleep(0.1)
+        if (
+            log.exists()
+            and "initialization completed.\n"
+            in log.read_text().rpartition("------ xrootd anon")[2]
+        ):
+            return
+        if server.poll() is not None:
+            break
+        time.sleep(0.05)
     pytest.fail("the XRootD server did not start")
 
 
@@ -125,11 +129,12 @@ def xrootd_server():
     # The wheel of the same name brings no server.
     if (program := shutil.which("xrootd")) is None:
         pytest.skip("needs the program xrootd, from the package xrootd-server")
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        port = free.getsockname()[1]
+    # It cannot be told to listen on loopback alone, but takes a socket as from systemd.
+    listener = socket.create_server(("127.0.0.1", 0))
+    port = listener.getsockname()[1]
+    activate = ["sh", "-c", 'LISTEN_PID=$$ LISTEN_FDS=1 exec "$0" "$@" 3<&0 </dev/null']
     # Not in pytest's folder, which only its owner can enter.
-    with tempfile.TemporaryDirectory() as name:
+    with listener, tempfile.TemporaryDirectory() as name:
         top = Path(name)
         (top / "data").mkdir()
         for folder in (top, top / "data"):
@@ -141,10 +146,14 @@ def xrootd_server():
         command = [program, "-c", top / "config", "-p", str(port), "-I", "v4"]
         command += ["-l", top / "log"] + ["-R", "nobody"] * (os.geteuid() == 0)
         with subprocess.Popen(
-            command, cwd=top, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+            activate + command,
+            cwd=top,
+            stdin=listener,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
         ) as server:
             try:
-                _wait_for(port, server)
+                _wait_for(top / "log", server)
                 yield Store(f"root://127.0.0.1:{port}/", top / "data")
             finally:
                 server.kill()

@@ -9,6 +9,8 @@ from ._version import __version__
 
 #: Raise this with any change of layout, and teach ``read_result`` the old one.
 FORMAT_VERSION = 2
+#: The options that earlier releases did not store, with the values that they had.
+IMPLIED_OPTIONS = {"beta": 2}
 
 
 def describe(options: Mapping[str, Any], **more: Any) -> dict[str, Any]:

@@ -180,3 +180,11 @@ def test_invalid_particle_in_a_late_chunk(source, refused):
     ak.to_parquet(spoilt, source)
     assert "event 7, particle 0 is not finite" in refused()
     assert convert(source, "--on-invalid", "skip").n_skipped[7] == len(PARTICLES[7])
+
+
+def test_beta_1(tmp_path, capsys):
+    assert main(["ee_z", "--beta", "1", "-o", str(tmp_path / "jets.root")]) == 0
+    assert "beta=1" in capsys.readouterr().out
+    options = {"kinematics": "spherical", "n_jets": 2, "beta": 1}
+    expected = oj.find_jets(oj.datasets.load("ee_z"), **options)
+    assert oj.read_result(tmp_path / "jets.root").tolist() == expected.tolist()

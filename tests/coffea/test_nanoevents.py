@@ -31,6 +31,8 @@ def everything(events):
         oj.find_jets(particles, initial=events.Jet, **OPTIONS),
         oj.scan(particles, max_jets=2, **OPTIONS),
         oj.local_minima(particles, n_jets=2, n_tries=3, **OPTIONS),
+        oj.find_jets(particles, n_jets=2, beta=1, **OPTIONS).jets.axis.eta,
+        oj.subjettiness(inside, R=0.8, n=2, particle_weights="puppiWeight").tau2,
         as_candidates(result.jets).nearest(events.Jet).pt,
     )
 

@@ -315,3 +315,13 @@ def test_mistakes_in_an_analysis_are_refused(open_nano):
         OptimalJetProcessor(lambda e: e.PFCands[:3], **OPTIONS).process(events)
     with pytest.raises(ValueError, match=r"'Cands' is not among.*PFCands"):
         OptimalJetProcessor("Cands", **OPTIONS).process(events)
+
+
+def test_beta_1(run, open_nano, tmp_path):
+    options = {"kinematics": "cylindrical", "R": 0.5, "n_jets": 3, "beta": 1}
+    instance = OptimalJetProcessor(
+        "PFCands", keep_jets=True, output_dir=tmp_path, **options
+    )
+    direct = oj.find_jets(open_nano("eager").PFCands, **options).jets
+    for found in (run(instance)["jets"].value, oj.read_result(tmp_path)):
+        assert found.jets.axis.phi.tolist() == direct.axis.phi.tolist()

@@ -102,3 +102,21 @@ def test_missing_extras_are_named():
 @pytest.mark.slow
 def test_progress_bar():
     assert "250/250" in run("find(progress=True)").stderr
+
+
+@posix_only
+def test_interrupt_does_not_depend_on_the_estimate():
+    code = f"""
+        import os, signal, threading, awkward as ak
+        from optimaljets._engine import rules
+        rules.Rule.seconds = lambda *_: (1e-12, 1e-12)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        find()
+        huge = ak.flatten(oj.datasets.load("pp_ttbar"))
+        threading.Timer(0.3, os.kill, [os.getpid(), {signal.SIGINT}]).start()
+        try:
+            oj.find_jets(huge, kinematics="cylindrical", n_jets=200, effort=10_000)
+        except KeyboardInterrupt:
+            print("stopped", len(find()))
+    """
+    assert run(code).stdout == "stopped 250\n"

@@ -184,3 +184,10 @@ def test_z_matrix_shows_every_particle_of_a_crowded_event():
     _, row = ax.transData.transform((0, 0)).astype(int)
     dark = red[row, int(ax.bbox.x0) + 2 : int(ax.bbox.x1) - 1] < 128
     assert np.count_nonzero(np.diff(dark.astype(int), prepend=0) == 1) == len(members)
+
+
+def test_beta_1_is_drawn_around_its_median(kinematics):
+    event = events_from(massless([10, 4], 0, [1.0, 1.4]))[0]
+    record = oj.find_jets(event, kinematics=kinematics, n_jets=1, beta=1)
+    _, cross = oj.plot.event_display(event, record).lines
+    assert sorted(np.ravel(cross.get_data())) == pytest.approx([0, 1])

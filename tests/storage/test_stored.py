@@ -238,3 +238,17 @@ def test_folder_refuses_weighted_beside_unweighted_jets(tmp_path):
         oj.write_result(tmp_path / f"{name}.parquet", part)
     with pytest.raises(ValueError, match="weighted particles"):
         oj.read_result(tmp_path)
+
+
+def test_a_folder_does_not_mix_beta_1_with_older_files(tmp_path):
+    options = {"kinematics": "spherical", "n_jets": 2}
+    particles = oj.datasets.load("ee_z")[:2]
+    older = oj.find_jets(particles, **options)
+    del older.attrs["optimaljets"]["options"]["beta"]
+    oj.write_result(tmp_path / "older.parquet", older)
+    oj.write_result(tmp_path / "newer.parquet", oj.find_jets(particles, **options))
+    assert len(oj.read_result(tmp_path)) == 4
+    linear = oj.find_jets(particles, beta=1, **options)
+    oj.write_result(tmp_path / "newer.parquet", linear)
+    with pytest.raises(ValueError, match=r"beta=1.*beta=2"):
+        oj.read_result(tmp_path)

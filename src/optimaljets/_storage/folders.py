@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arrays.provenance import point_into
 from .._locations import Place, subfolder_of
+from .._metadata import IMPLIED_OPTIONS
 from .._readers.request import CHOICES
 
 # What, beside the options, decides which particles were clustered.
@@ -26,9 +27,8 @@ _WITHOUT_EFFECT = ("threads", "progress")
 
 
 def _settings(metadata: dict[str, Any]) -> dict[str, Any]:
-    settings = metadata["options"] | {
-        k: metadata[k] for k in _SELECTION if k in metadata
-    }
+    settings = IMPLIED_OPTIONS | metadata["options"]
+    settings |= {k: metadata[k] for k in _SELECTION if k in metadata}
     if "arrays" in metadata:  # the processor and write_result know only this much
         settings["weighted particles"] = "particle_weights" in metadata["arrays"]
     return {key: v for key, v in settings.items() if key not in _WITHOUT_EFFECT}

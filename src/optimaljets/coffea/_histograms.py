@@ -27,7 +27,7 @@ def choose_axes(
         raise ValueError(f"unit must be 'GeV' or 'MeV', not {unit!r}")
     regular, GeV = hist.axis.Regular, _PER_GEV[unit]
     most = options["n_jets"] or options["max_jets"] or _MOST_JETS
-    if options["min_pt"] or options["min_energy"]:
+    if options["min_pt"] is not None or options["min_energy"] is not None:
         most = min(most, _MOST_JETS)
     if options["kinematics"] == "cylindrical":
         hardness = regular(100, 0, 1000 * GeV, name="pt", label=f"jet $p_T$ [{unit}]")

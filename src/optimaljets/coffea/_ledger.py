@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._locations import identity
+from .._metadata import IMPLIED_OPTIONS
 from ._chunk import Chunk
 
 #: The ledger's key in a dataset's output, from the workers until ``postprocess``.
@@ -33,7 +34,7 @@ def check_checkpoints(
 ) -> None:
     """Refuse chunks made with other settings, which coffea's checkpoints ignore."""
     for text in {text for _, text, _ in ledger}:
-        theirs = json.loads(text)
+        theirs = IMPLIED_OPTIONS | json.loads(text)
         changes = [
             f"{name}={theirs.get(name)!r}, not {value!r}"
             for name, value in settings.items()

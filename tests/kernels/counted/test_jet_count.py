@@ -79,3 +79,14 @@ def test_unreachable_cut_is_flagged(method):
             half_at_rest, kinematics="spherical", omega_cut=0.1, method=method
         )
     assert (len(record.jets), record.omega, record.satisfied) == (1, 0.5, False)
+
+
+@pytest.mark.parametrize(("R", "cut"), [(1, 0.05), (1, 0.015), (0.5, 0.3), (2, 0.01)])
+def test_omega_cut_gives_the_proved_count(R, cut):
+    particles = oj.datasets.load("ee_ww")[:100]
+    options = {"kinematics": "spherical", "R": R, "omega_cut": cut, "max_jets": 40}
+    found = oj.find_jets(particles, **options)
+    proved = oj.find_jets(particles, method="certified", **options)
+    is_right = ak.num(found.jets) == ak.num(proved.jets)
+    assert ak.all(found.omega < cut)
+    assert ak.sum(is_right & (found.omega <= 1.001 * proved.omega)) >= 97

@@ -197,3 +197,22 @@ def test_zero_threshold_gives_every_jet(sample, kinematics, method):
     assert ak.all(result.soft_energy == 0)
     assert result.tolist() == oj.find_jets(sample, **options, **{name: 1e-9}).tolist()
     assert f"{name}=0" in str(oj.summary(result))
+
+
+@pytest.mark.parametrize("R", [0.2, 0.4, 0.7])
+def test_the_threshold_only_selects_on_a_lattice(R):
+    eta, phi = np.meshgrid(np.linspace(-2.5, 2.5, 50), np.arange(64) * np.pi / 32)
+    towers = events_from(massless(1.0, eta.ravel(), phi.ravel()))
+    options = {"kinematics": "cylindrical", "R": R}
+    (every,) = oj.find_jets(towers, min_pt=1, **options).jets
+    for threshold in 0.999 * np.quantile(every.pt.tolist(), [0.6, 0.8, 0.95]):
+        (hard,) = oj.find_jets(towers, min_pt=threshold, **options).jets
+        assert hard.tolist() == every[every.pt >= threshold].tolist()
+
+
+def test_the_proof_keeps_a_dismissed_cone_whole():
+    pair = events_from(massless([5.4, 9], [-8.23, 6.12], [-1.16, 1.98]))
+    options = {"kinematics": "cylindrical", "R": 100, "min_pt": 7.03}
+    with pytest.warns(oj.UncertifiedWarning):
+        (record,) = oj.find_jets(pair, method="certified", **options)
+    assert len(record.jets) == 0
