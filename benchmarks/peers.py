@@ -17,6 +17,8 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
+LABELLERS = ("xcone", "durham_labels", "valencia", "recovered_anti_kt")
+
 
 class _Events(ctypes.Structure):
     _fields_ = (
@@ -43,8 +45,8 @@ def _library() -> ctypes.CDLL:
 def prepare(name: str, particles: Any, *arguments: float) -> Callable[[], Any]:
     """Copy the input, and return a function that runs a peer: time that.
 
-    It gives one number per event, or per particle for ``xcone``. Pass integers for
-    ``int`` parameters and floats for ``double`` ones, in the order of ``peers.cc``.
+    It gives one number per event, or per particle for ``LABELLERS``. Pass integers
+    for ``int`` parameters and floats for ``double`` ones, in the order of ``peers.cc``.
     """
     offsets = np.r_[0, np.cumsum(ak.num(particles).to_numpy())].astype(np.int64)
     columns = [ak.flatten(particles[k]).to_numpy() for k in ("px", "py", "pz", "E")]
@@ -53,7 +55,7 @@ def prepare(name: str, particles: Any, *arguments: float) -> Callable[[], Any]:
     values = [ctypes.c_double(x) if isinstance(x, float) else x for x in arguments]
 
     def run() -> Any:
-        out = np.zeros(len(momenta) if name == "xcone" else len(particles))
+        out = np.zeros(len(momenta) if name in LABELLERS else len(particles))
         events = _Events(len(particles), offsets.ctypes.data, momenta.ctypes.data)
         function(events, ctypes.c_void_p(out.ctypes.data), *values)
         return out
