@@ -1,8 +1,9 @@
 """Generate particle-level events with Pythia 8.
 
 Needs ``pip install --only-binary :all: pythia8mc``. ``samples FOLDER`` writes the
-events for the benchmarks and studies, and ``boosted FOLDER`` those for the studies of
-boosted jets; ``bundled`` rewrites ``optimaljets.datasets``.
+events for the benchmarks and studies, ``boosted FOLDER`` those for the studies of
+boosted jets, and ``peaks FOLDER`` those for the study of mass peaks; ``bundled``
+rewrites ``optimaljets.datasets``.
 """
 
 from __future__ import annotations
@@ -28,6 +29,19 @@ EVEN_IN_PT = [
     "PhaseSpace:bias2Selection = on",
     "PhaseSpace:bias2SelectionPow = 4.5",
 ]
+ZH = [*EE, "HiggsSM:ffbar2HZ = on", "25:m0 = 125", "25:onMode = off", *HADRONIC_Z]
+ZZ = [*EE, "WeakDoubleBoson:ffbar2gmZgmZ = on", "WeakZ0:gmZmode = 2", *HADRONIC_Z]
+EE_TTBAR = [*EE, "Top:ffbar2ttbar(s:gmZ) = on", *HADRONIC_W]
+PEAKS = {
+    "zh_240": [*ZH, "Beams:eCM = 240", "25:onIfMatch = 5 -5"],
+    "ww_180": [*EE, "Beams:eCM = 180", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
+    "tt_365": [*EE_TTBAR, "Beams:eCM = 365"],
+    "zz_240": [*ZZ, "Beams:eCM = 240"],
+    "ww_240": [*EE, "Beams:eCM = 240", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
+    "zh_gg_240": [*ZH, "Beams:eCM = 240", "25:onIfMatch = 21 21"],
+    "zh_365": [*ZH, "Beams:eCM = 365", "25:onIfMatch = 5 -5"],
+    "tt_550": [*EE_TTBAR, "Beams:eCM = 550"],
+}
 PROCESSES = {
     "ee_z": [*EE, "Beams:eCM = 91.188", "WeakSingleBoson:ffbar2gmZ = on", *HADRONIC_Z],
     "ee_ww": [*EE, "Beams:eCM = 180", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
@@ -39,6 +53,7 @@ PROCESSES = {
     "boosted_w": [*LHC, "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W, *BOOSTED],
     "boosted_top": [*TTBAR, *BOOSTED],
     "top_pt_scan": [*TTBAR, *EVEN_IN_PT],
+    **PEAKS,
 }
 SIZES = {
     "ee_z": 4000,
@@ -53,6 +68,7 @@ BOOSTED_SIZES = {
     "boosted_top": 2500,
     "top_pt_scan": 4000,
 }
+PEAK_SIZES = dict.fromkeys(PEAKS, 6000)
 # File name: process, events, and the columns beside the particles.
 BUNDLED = {
     "ee_z": ("ee_z", 100, ()),
@@ -60,6 +76,7 @@ BUNDLED = {
     "pp_ttbar": ("pp_ttbar", 75, ()),
     "pp_minbias": ("pp_minbias", 120, ()),
     "pp_ttbar_b": ("pp_ttbar", 50, ("b_hadrons",)),
+    "ee_zh": ("zh_240", 450, ("partons",)),
 }
 BUNDLED_SEED = 2100
 N_PILEUP_EVENTS, N_OVERLAID = 200, 30
@@ -67,6 +84,9 @@ BATCH = 250
 
 # Particle Data Group codes.
 NEUTRINOS = (12, 14, 16)
+PARTONS = (1, 2, 3, 4, 5, 21)
+# Pythia's status codes, for the hard process.
+INCOMING, OUTGOING = -21, -23
 TRUTH = {
     "b_hadrons": (
         511,
@@ -80,13 +100,29 @@ TRUTH = {
     ),  # those that decay weakly
     "tops": (6,),
     "w_bosons": (24,),
+    "neutrinos": NEUTRINOS,
 }
 TRUTH_OF = {
     "pp_ttbar": ("b_hadrons",),
     "boosted_w": ("w_bosons",),
     "boosted_top": ("tops",),
     "top_pt_scan": ("tops",),
+    **dict.fromkeys(PEAKS, ("neutrinos", "parents", "partons")),
 }
+
+
+def hard_process(code: Any, status: Any, mother: Any) -> dict[str, Any]:
+    """Return the places of the ``parents`` that the beams make, and of their partons.
+
+    The ``partons`` are in the order of their parents, of which a Higgs boson is first.
+    """
+    is_parent = status[mother] == INCOMING
+    partons = np.flatnonzero((status == OUTGOING) & np.isin(abs(code), PARTONS))
+    ancestor = partons
+    while not is_parent[ancestor].all():
+        ancestor = np.where(is_parent[ancestor], ancestor, mother[ancestor])
+    order = np.argsort(ancestor, kind="stable")
+    return {"parents": np.unique(ancestor), "partons": partons[order]}
 
 
 def select(record: Any, truth: tuple[str, ...], max_eta: float) -> Any:
@@ -108,10 +144,12 @@ def select(record: Any, truth: tuple[str, ...], max_eta: float) -> Any:
         visible &= abs(p["pz"]) < np.sinh(max_eta) * np.hypot(p["px"], p["py"])
     columns = {"particles": column(visible)}
     # Pythia copies a particle each time it recoils; the last copy is the one to decay.
-    is_last = code[(np.cumsum(counts) - counts)[event] + daughter] != code
-    for name in truth:
-        columns[name] = column(np.isin(abs(code), TRUTH[name]) & is_last)
-    return ak.Array(columns)
+    start = (np.cumsum(counts) - counts)[event]
+    is_last = code[start + daughter] != code
+    places = {n: np.isin(abs(code), TRUTH[n]) & is_last for n in truth if n in TRUTH}
+    if "partons" in truth:
+        places |= hard_process(code, status, start + ak.to_numpy(flat["mother1"]))
+    return ak.Array(columns | {name: column(places[name]) for name in truth})
 
 
 def batches(
@@ -160,10 +198,12 @@ def write_pileup(folder: Path) -> None:
     ak.to_parquet(ak.Array({"particles": particles}), folder / "pp_pileup.parquet")
 
 
-def write_bundled() -> None:
-    """Write the samples that ship with the package."""
+def write_bundled(names: list[str]) -> None:
+    """Write these of the samples that ship with the package."""
     folder = Path(__file__).parents[1] / "src" / "optimaljets" / "datasets"
     for offset, (name, (process, size, truth)) in enumerate(BUNDLED.items()):
+        if name not in names:
+            continue
         events = generate(process, size, BUNDLED_SEED + offset, truth)
         for column in events.fields:
             momenta = events[column]
@@ -176,9 +216,12 @@ def write_bundled() -> None:
 def main() -> None:
     """Write what the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["samples", "boosted", "bundled"])
+    parser.add_argument("what", choices=["samples", "boosted", "peaks", "bundled"])
     parser.add_argument("folder", type=Path, nargs="?", default=Path("events"))
     parser.add_argument("--seed", type=int, default=4000, help="not used by bundled")
+    parser.add_argument(
+        "--only", nargs="+", choices=BUNDLED, default=list(BUNDLED), help="for bundled"
+    )
     arguments = parser.parse_args()
     if arguments.what == "samples":
         sizes = SIZES | {"pp_minbias": N_PILEUP_EVENTS * N_OVERLAID}
@@ -186,8 +229,10 @@ def main() -> None:
         write_pileup(arguments.folder)
     elif arguments.what == "boosted":
         write_samples(arguments.folder, BOOSTED_SIZES, arguments.seed + 10)
+    elif arguments.what == "peaks":
+        write_samples(arguments.folder, PEAK_SIZES, arguments.seed + 20)
     else:
-        write_bundled()
+        write_bundled(arguments.only)
 
 
 if __name__ == "__main__":

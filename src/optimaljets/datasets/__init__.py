@@ -5,13 +5,15 @@ Name       Process                                 Events
 ========== ======================================= ======
 ee_z       e⁺e⁻ → Z → qq̄ at 91 GeV                 100
 ee_ww      e⁺e⁻ → WW → 4 quarks at 180 GeV         250
+ee_zh      e⁺e⁻ → ZH → qq̄ bb̄ at 240 GeV           450
 pp_ttbar   all-hadronic tt̄ at 13 TeV, ``|η|`` < 4  75
 pp_ttbar_b other such events, with ``b_hadrons``   50
 pp_minbias minimum bias at 13 TeV, ``|η|`` < 4     120
 ========== ======================================= ======
 
 They hold the visible final-state particles from Pythia 8.317, in GeV. The
-``b_hadrons`` are those that decay weakly, at any η. Overlay ``pp_minbias`` events on
+``b_hadrons`` are those that decay weakly, at any η. ``ee_zh`` also has ``partons``: the
+Higgs boson's two b quarks, then the Z's two quarks. Overlay ``pp_minbias`` events on
 another sample to make pile-up.
 """
 
@@ -26,10 +28,11 @@ import numpy as np
 __all__ = ["NAMES", "load"]
 
 #: The samples of hard collisions, which the command also takes by name.
-NAMES = ("ee_z", "ee_ww", "pp_ttbar")
+NAMES = ("ee_z", "ee_ww", "ee_zh", "pp_ttbar")
 
 _COLLECTIONS = {
     **dict.fromkeys(NAMES, ("particles",)),
+    "ee_zh": ("particles", "partons"),
     "pp_ttbar_b": ("particles", "b_hadrons"),
     "pp_minbias": ("particles",),
 }
