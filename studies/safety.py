@@ -20,6 +20,8 @@ CERTIFIED = {"method": "certified", "tolerance": 1e-8}
 SIZES = {"ee_z": 2000, "ee_ww": 2000, "pp_dijet": 500, "pp_ttbar": 500, "pp_pileup": 60}
 STUDIED: list[tuple[Case, dict[str, float]]] = [
     *((case, {}) for case in CASES),
+    *((case, {"beta": 1}) for case in CASES),
+    (Case("ee_ww", 2.0, 4), {"beta": 1}),
     (Case("pp_ttbar", 0.4, 0), {"min_pt": 20}),
     (Case("pp_pileup", 0.4, 0), {"min_pt": 40}),
     (Case("pp_ttbar", 0.4, 0), {"min_gain": 10}),
@@ -126,11 +128,11 @@ def rows(
     particles: Any, case: Case, rule: dict[str, float], method: dict[str, Any]
 ) -> tuple[list[Any], list[Any]]:
     """Return the share of events changed by each change, and details of the last."""
-    find = partial(case.find, threads=-1, **rule, **method)
+    find = partial(case.find, **rule, **method)
     rng, counts, result = np.random.default_rng(0), ak.num(particles), find(particles)
     before = partitions(result, counts)
-    label = ", ".join(f"`{name}={value:g}`" for name, value in rule.items())
-    label = f"`{case.sample}`, R = {case.R:g}, {label}" if rule else str(case)
+    label = str(case) if case.n_jets else f"`{case.sample}`, R = {case.R:g}"
+    label += "".join(f", `{name}={value:g}`" for name, value in rule.items())
     cells = []
     for name, change in CHANGES.items():
         if name == "Boost" and case.kinematics == "spherical":
@@ -147,10 +149,12 @@ def rows(
     return [label, len(particles), *cells], [label, *details, *unproved]
 
 
-def study(folder: Path, method: dict[str, Any], share: float) -> None:
+def study(folder: Path, method: dict[str, Any], share: float, beta: int | None) -> None:
     """Print both tables for one method."""
     results = []
     for case, rule in STUDIED if method else STUDIED + CROWDED:
+        if beta not in (None, rule.get("beta", 2)):
+            continue
         size = max(round(share * SIZES[case.sample]), 1)
         results.append(
             rows(massless(load(folder, case.sample)[:size]), case, rule, method)
@@ -164,6 +168,12 @@ if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--certified", action="store_true", help="use that method")
     options.add_argument("--share", type=float, default=1, help="of the usual events")
+    options.add_argument("--beta", type=int, choices=(1, 2), help="only those rows")
     arguments = options.parse_args()
     warnings.simplefilter("ignore", oj.UncertifiedWarning)  # they are counted
-    study(arguments.folder, CERTIFIED if arguments.certified else {}, arguments.share)
+    study(
+        arguments.folder,
+        CERTIFIED if arguments.certified else {},
+        arguments.share,
+        arguments.beta,
+    )

@@ -1,4 +1,4 @@
-"""N-subjettiness from ``scan``, beside FastJet's one-pass and multi-pass axes."""
+"""Our N-subjettiness, beside FastJet's one-pass and multi-pass axes."""
 
 from __future__ import annotations
 
@@ -14,14 +14,18 @@ import numpy as np
 import optimaljets as oj
 from benchmarks import peers
 from benchmarks.cases import load, parser, print_table, race, save_figure
-from studies.shares import Measured
+from studies.shares import Measured, ratio
 
 JET_R, PT_RANGE, MAX_ETA, MAX_DISTANCE = 0.8, (500, 700), 2.5, 0.4
-WIDE = 2.0  # an R at which no particle of such a jet is soft
+BETAS = (1, 2)
+OURS = "ours"
 PASSES = {"one-pass": 1, "multi-pass": 100}
 MARGIN = 1.02
 EFFICIENCY = 0.5
 N_RESAMPLES, N_TIMED = 500, 300
+
+# By β and method: the ratios of signal jets, and those of QCD jets.
+Ratios = dict[tuple[int, str], list[Any]]
 
 
 class Tag(NamedTuple):
@@ -63,34 +67,25 @@ def large_jets(folder: Path, sample: str, tag: Tag) -> Any:
     return ak.to_packed(ak.zip(momenta, with_name="Momentum4D"))
 
 
-def scan(jets: Any) -> Any:
-    """Return the best one, two and three subjets of each jet."""
-    return oj.scan(jets, kinematics="cylindrical", R=WIDE, max_jets=3)
+def ours(jets: Any, beta: int) -> Any:
+    """Return jets × (τ₁, τ₂, τ₃), each as FastJet's unnormalised sum."""
+    tau = oj.subjettiness(jets, R=1, n=3, beta=beta)
+    taus = np.stack([ak.to_numpy(tau[f]) for f in tau.fields], axis=1)
+    return taus * ak.to_numpy(ak.sum(jets.pt, axis=1))[:, np.newaxis]
 
 
-def native(jets: Any, passes: int) -> Callable[[], Any]:
+def native(jets: Any, passes: int, beta: int) -> Callable[[], Any]:
     """Return a function that gives FastJet's jets × (τ₁, τ₂, τ₃)."""
-    calls = [peers.prepare("subjettiness", jets, n, passes) for n in (1, 2, 3)]
+    calls = [
+        peers.prepare("subjettiness", jets, n, passes, float(beta)) for n in (1, 2, 3)
+    ]
     return lambda: np.stack([call() for call in calls], axis=1)
 
 
-def in_fastjet_measure(jets: Any, subjets: Any) -> Any:
-    """Return Σ pt ΔR² about the centroids of the subjets, so that like meets like."""
-    inside = oj.constituents(jets, subjets)
-    pt, total = inside.pt, 0
-    for offset in (inside.eta, inside.deltaphi(inside[:, :, 0])):
-        centre = ak.sum(pt * offset, axis=2) / ak.sum(pt, axis=2)
-        total = total + ak.sum(pt * (offset - centre) ** 2, axis=2)
-    return ak.to_numpy(ak.sum(total, axis=1))
-
-
-def measure(jets: Any) -> tuple[dict[str, Any], Any]:
-    """Return jets × 3 τ by each method, and ``scan``'s again in FastJet's measure."""
-    steps = scan(jets)
-    taus = {"scan": ak.to_numpy(steps.fuzziness * steps.scale)}
-    taus |= {name: native(jets, passes)() for name, passes in PASSES.items()}
-    ours = [in_fastjet_measure(jets, steps.jets[:, n]) for n in range(3)]
-    return taus, np.stack(ours, axis=1)
+def measure(jets: Any, beta: int, passes: dict[str, int]) -> dict[str, Any]:
+    """Return jets × 3 τ by each method."""
+    theirs = {name: native(jets, n, beta)() for name, n in passes.items()}
+    return {OURS: ours(jets, beta), **theirs}
 
 
 def area_under_curve(signal: Any, background: Any) -> float:
@@ -116,14 +111,14 @@ def bootstrap(
     return np.array([statistic(signal, background), *resampled])
 
 
-def power_rows(tag: Tag, ratios: dict[str, list[Any]]) -> Iterator[list[str]]:
-    """Yield each method's power to tell the jets apart, and its lead over ``scan``."""
-    for method, pair in ratios.items():
-        row = [f"{tag.name}, {tag.ratio}", method, f"{np.median(pair[0]):.3f}"]
-        row.append(f"{np.median(pair[1]):.3f}")
+def power_rows(tag: Tag, ratios: Ratios) -> Iterator[list[str]]:
+    """Yield each method's power to tell the jets apart, and its lead over ours."""
+    for (beta, method), pair in ratios.items():
+        row = [f"{tag.name}, {tag.ratio}", str(beta), method]
+        row += [f"{np.median(values):.3f}" for values in pair]
         for statistic in (area_under_curve, mistag_rate):
             values = 100 * bootstrap(statistic, *pair)
-            lead = values - 100 * bootstrap(statistic, *ratios["scan"])
+            lead = values - 100 * bootstrap(statistic, *ratios[beta, OURS])
             row.append(f"{Measured(values[0], values[1:].std()):.1f}")
             row.append(
                 f"{Measured(lead[0], lead[1:].std()):+.1f}" if lead.any() else ""
@@ -131,38 +126,43 @@ def power_rows(tag: Tag, ratios: dict[str, list[Any]]) -> Iterator[list[str]]:
         yield row
 
 
-def minimum_row(label: str, n: int, taus: dict[str, Any], ours: Any) -> list[str]:
-    """Return how often each of FastJet's τ is clearly above ours, and clearly below."""
-    row = [label, f"{len(ours):,}", f"τ{'₁₂₃'[n - 1]}"]
-    for method in PASSES:
-        relative = taus[method][:, n - 1] / ours[:, n - 1]
-        higher = np.mean(relative > MARGIN)
-        error = np.sqrt(higher * (1 - higher) / len(ours))
-        row += [f"{Measured(higher, error).percent():.1f}"]
-        row += [f"{np.sum(relative < 1 / MARGIN)}"]
-    return row
+def minimum_rows(
+    label: str, n: int, beta: int, taus: dict[str, Any]
+) -> Iterator[list[str]]:
+    """Yield how often each of FastJet's τ is clearly above ours, and clearly below.
+
+    Our distance is a chord and FastJet's is ΔR. The margin covers that only for β = 1.
+    """
+    for method in [m for m in taus if m != OURS]:
+        relative = taus[method][:, n - 1] / taus[OURS][:, n - 1]
+        higher = ratio(relative > MARGIN, np.ones(len(relative))).percent()
+        row = [label, f"{len(relative):,}", f"τ{'₁₂₃'[n - 1]}", str(beta), method]
+        yield [*row, f"{higher:.1f}", f"{np.sum(relative < 1 / MARGIN)}"]
 
 
-def time_row(tag: Tag, jets: Any) -> list[str]:
-    """Return the time of τ₁ to τ₃ by ``scan``, and FastJet's over it."""
+def time_row(tag: Tag, jets: Any, beta: int) -> list[str]:
+    """Return our time for τ₁ to τ₃, and FastJet's over it."""
     jets = ak.to_packed(jets[:N_TIMED])
-    calls = [lambda: scan(jets), *(native(jets, n) for n in PASSES.values())]
-    ours, *theirs = race(*calls, rounds=5)
-    return [
-        tag.name,
-        f"{1e6 * ours / len(jets):.0f}",
-        *(f"{t / ours:.1f}×" for t in theirs),
-    ]
+    calls = [native(jets, n, beta) for n in PASSES.values()]
+    own, *theirs = race(
+        lambda: oj.subjettiness(jets, R=JET_R, n=3, beta=beta), *calls, rounds=5
+    )
+    row = [tag.name, str(beta), f"{1e6 * own / len(jets):.0f}"]
+    return row + [f"{t / own:.1f}×" for t in theirs]
 
 
-def draw(column: Any, tag: Tag, ratios: dict[str, list[Any]]) -> None:
+def draw(column: Any, tag: Tag, ratios: Ratios) -> None:
     """Draw the distributions, and below them the curves of mistag rate."""
     efficiencies = np.linspace(0.2, 1, 41)
-    for place, (method, pair) in enumerate(ratios.items()):
-        style = {"histtype": "step", "density": True, "color": f"C{place}"}
-        for values, line in zip(pair, ("-", "--"), strict=True):
-            column[0].hist(values, 20, range=(0, 1), linestyle=line, **style)
-        column[1].plot(efficiencies, mistag_rate(*pair, efficiencies), label=method)
+    for place, ((beta, method), pair) in enumerate(ratios.items()):
+        colour, label = f"C{place}", f"β = {beta}, {method}"
+        column[1].plot(
+            efficiencies, mistag_rate(*pair, efficiencies), colour, label=label
+        )
+        if method == OURS:
+            style = {"histtype": "step", "density": True, "color": colour}
+            for values, line in zip(pair, ("-", "--"), strict=True):
+                column[0].hist(values, 20, range=(0, 1), linestyle=line, **style)
     title = f"{tag.name} jets (solid) and QCD jets (dashed)"
     column[0].set(title=title, xlabel=tag.ratio, ylabel="density")
     column[1].set(
@@ -175,31 +175,44 @@ def main() -> None:
     """Print the tables and draw the figure, or with ``--time`` print the times."""
     command = parser(__doc__)
     command.add_argument("--time", action="store_true", help="only take the times")
+    command.add_argument(
+        "--multi-pass", action="store_true", help="add FastJet's; slow"
+    )
     arguments = command.parse_args()
     folder = arguments.folder
     if arguments.time:
-        header = ["Jets", "`scan` [µs per jet]", *(f"{m} over `scan`" for m in PASSES)]
-        print_table(
-            header, (time_row(t, large_jets(folder, t.sample, t)) for t in TAGS)
+        header = ["Jets", "β", "Ours [µs per jet]"]
+        header += [f"Time of {method} over ours" for method in PASSES]
+        rows = (
+            time_row(t, large_jets(folder, t.sample, t), b) for t in TAGS for b in BETAS
         )
+        print_table(header, rows)
         return
 
+    passes = {m: n for m, n in PASSES.items() if n == 1 or arguments.multi_pass}
     figure, grid = plt.subplots(2, 2, figsize=(9, 6), layout="constrained")
-    minima, powers = [], []
+    minima: list[list[str]] = []
+    powers: list[list[str]] = []
     for tag, column in zip(TAGS, grid.T, strict=True):
-        n, ratios = tag.prongs, {}
+        n = tag.prongs
+        ratios: Ratios = {}
         samples = {tag.name: tag.sample, f"QCD of {tag.name} mass": "boosted_qcd"}
         for label, sample in samples.items():
-            taus, ours = measure(large_jets(folder, sample, tag))
-            minima.append(minimum_row(label, n, taus, ours))
-            for method, tau in taus.items():
-                ratios.setdefault(method, []).append(tau[:, n - 1] / tau[:, n - 2])
+            jets = large_jets(folder, sample, tag)
+            for beta in BETAS:
+                taus = measure(jets, beta, passes)
+                if beta == 1:
+                    minima += minimum_rows(label, n, beta, taus)
+                for method, tau in taus.items():
+                    ratios.setdefault((beta, method), []).append(
+                        tau[:, n - 1] / tau[:, n - 2]
+                    )
         powers += power_rows(tag, ratios)
         draw(column, tag, ratios)
-    sides = [f"{m} {side}" for m in PASSES for side in ("higher [%]", "lower [jets]")]
-    print_table(["Jets", "Number", "τ", *sides], minima)
-    header = ["Tag", "Axes", "Signal median", "QCD median"]
-    header += ["Area [%]", "minus `scan`'s", "Mistag [%]", "minus `scan`'s"]
+    header = ["Jets", "Number", "τ", "β", "Axes", "Higher [%]", "Lower [jets]"]
+    print_table(header, minima)
+    header = ["Tag", "β", "Axes", "Signal median", "QCD median"]
+    header += ["Area [%]", "minus ours", "Mistag [%]", "minus ours"]
     print_table(header, powers)
     save_figure(figure, "subjettiness")
 

@@ -37,9 +37,11 @@ DIVISIONS = np.array(
 Finder = Callable[[Any, int, float], Any]
 
 
-def optimal(particles: Any, n_jets: int, R: float) -> Any:
+def optimal(particles: Any, n_jets: int, R: float, beta: int = 2) -> Any:
     """Return the particles of the optimal jets."""
-    found = oj.find_jets(particles, kinematics="cylindrical", R=R, n_jets=n_jets)
+    found = oj.find_jets(
+        particles, kinematics="cylindrical", R=R, n_jets=n_jets, beta=beta
+    )
     return oj.constituents(particles, found.jets)
 
 
@@ -132,7 +134,12 @@ def main() -> None:
     folder = parser(__doc__).parse_args().folder
     particles = load(folder, SAMPLE)
     tops = padded(ak.from_parquet(folder / f"{SAMPLE}.parquet").tops, 2)
-    finders = {"optimal": optimal, "XCone": xcone, "anti-kT": anti_kt}
+    finders: dict[str, Finder] = {
+        "β = 2": optimal,
+        "β = 1": partial(optimal, beta=1),
+        "XCone": xcone,
+        "anti-kT": anti_kt,
+    }
     strategies = {
         title: {name: partial(strategy, find) for name, find in finders.items()}
         for title, strategy in (("Six jets", six_jets), ("Two by three", two_by_three))
@@ -150,13 +157,14 @@ def main() -> None:
             shares = against_pt(tops, outcome)
             rows.append([title, name, *(f"{share:.1f}" for share in shares)])
             axes.errorbar(centres, *np.transpose(shares), fmt="o-", label=name)
-        lead = against_pt(tops, found["optimal"].astype(int) - found["XCone"])
-        rows.append([title, "optimal − XCone", *(f"{x:+.1f}" for x in lead)])
+        for one, other in (("β = 2", "XCone"), ("β = 1", "XCone"), ("β = 1", "β = 2")):
+            lead = against_pt(tops, found[one].astype(int) - found[other])
+            rows.append([title, f"{one} minus {other}", *(f"{x:+.1f}" for x in lead)])
         axes.set(title=title, xlabel="top $p_T$ [GeV]")
     print_table(["Strategy", "Jets", *bin_names(EDGES)], rows)
     panels[0].set(ylabel="tops reconstructed [%]", ylim=(0, None))
     figure.legend(
-        *panels[1].get_legend_handles_labels(), loc="outside upper center", ncols=4
+        *panels[1].get_legend_handles_labels(), loc="outside upper center", ncols=5
     )
     save_figure(figure, "tops")
 

@@ -117,8 +117,8 @@ def jackknife(values: Any) -> Measured:
     return Measured(values[0], values[1:].std() * np.sqrt(N_BLOCKS - 1))
 
 
-def draw(jets: dict[str, Any], excesses: list[Measured]) -> None:
-    """Draw the rescaled dijet masses, and the precision against R."""
+def draw(jets: dict[str, Any], excesses: dict[str, Measured]) -> None:
+    """Draw the rescaled dijet masses, and the precisions."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
     for name, four in jets.items():
         masses = dijet_masses(balanced(four.astype(np.float64)))
@@ -126,12 +126,10 @@ def draw(jets: dict[str, Any], excesses: list[Measured]) -> None:
         left.hist(best.mean(axis=1), 80, range=(70, 90), histtype="step", label=name)
     left.set(xlabel="mean dijet mass, after rescaling [GeV]", ylabel="events")
     left.legend(loc="upper left")
-    right.errorbar(
-        ww_jets.RADII, *np.transpose(excesses), fmt="o", label="optimal jets"
-    )
-    right.axhline(0, color="0.5", label="Durham")
-    right.set(xlabel="R", ylabel="error on the mass, minus Durham's [MeV]")
-    right.legend()
+    values, errors = np.transpose(list(excesses.values()))
+    right.errorbar(values, list(excesses), xerr=errors, fmt="o")
+    right.axvline(0, color="0.5")
+    right.set(xlabel="error on the mass, minus Durham's [MeV]")
     save_figure(figure, "w_mass")
 
 
@@ -160,7 +158,7 @@ def main() -> None:
             for n, x in errors.items()
         ),
     )
-    draw(jets, list(excesses.values()))
+    draw(jets, excesses)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ import optimaljets as oj
 from benchmarks.cases import durham, parser
 from scripts.generate_events import batches
 
-RADII = (0.7, 1.0, 2.0)
+RADII = (1.0, 2.0)
+BETAS = (2, 1)
 EVENTS_PER_FILE = 10_000
 SUBFOLDER = "ww_jets"
 
@@ -28,9 +30,11 @@ def reduce(events: Any) -> dict[str, Any]:
     particles = ak.with_name(events.particles, "Momentum4D")
     bosons = ak.with_name(ak.values_astype(events.w_bosons, float), "Momentum4D")
     jets = {"Durham": durham(particles, 4)}
-    for R in RADII:
-        found = oj.find_jets(particles, kinematics="spherical", R=R, n_jets=4)
-        jets[f"R = {R:g}"] = found.jets
+    for beta, R in product(BETAS, RADII):
+        found = oj.find_jets(
+            particles, kinematics="spherical", R=R, n_jets=4, beta=beta
+        )
+        jets[f"β = {beta}, R = {R:g}"] = found.jets
     numbers = {name: as_numbers(four) for name, four in jets.items()}
     return {"masses": ak.to_numpy(bosons.mass), **numbers}
 
@@ -48,7 +52,7 @@ def read(folder: Path) -> tuple[Any, dict[str, Any]]:
 def main() -> None:
     """Write the files that are missing. Each has its own seed, so a run can resume."""
     command = parser(__doc__)
-    command.add_argument("--events", type=int, default=1_000_000)
+    command.add_argument("--events", type=int, default=100_000)
     command.add_argument("--seed", type=int, default=5000)
     arguments = command.parse_args()
     folder = arguments.folder / SUBFOLDER

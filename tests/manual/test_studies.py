@@ -1,13 +1,17 @@
 """The measures that the studies rest on, against answers known by other means."""
 
+import shutil
+import sys
+
 import awkward as ak
 import numpy as np
 import pytest
 import vector
 
 import optimaljets as oj
+from benchmarks.cases import durham
 from scripts import generate_events
-from studies import matching, subjettiness, tops, w_mass
+from studies import mass_peaks, matching, peak_jets, subjettiness, tops, w_mass
 from studies.shares import ratio
 
 
@@ -54,6 +58,67 @@ def test_bundled_b_hadrons_belong_to_their_events():
     assert ak.mean(around > 0.5 * hard.pt) > 0.9
 
 
+def test_generator_orders_partons_by_parent():
+    # The system, two leptons, a top, its antitop, and their decays out of order.
+    code = np.array([90, 11, -11, 6, -6, 6, -24, -5, 24, 5, 1, -2, 2, -1, 21])
+    status = np.array([-11, -21, -21, -22, -22, -52, -22, -23, -22, *[-23] * 5, -51])
+    mother = np.array([0, 0, 0, 1, 1, 3, 4, 4, 5, 5, 6, 6, 8, 8, 9])
+    places = generate_events.hard_process(code, status, mother)
+    assert places["parents"].tolist() == [3, 4]
+    assert places["partons"].tolist() == [9, 12, 13, 7, 10, 11]
+
+
+def test_bundled_higgs_peak_is_narrower_with_beta_1():
+    particles = oj.datasets.load("ee_zh")
+    partons = peak_jets.as_numbers(oj.datasets.load("ee_zh", "partons"))
+    assert np.median(w_mass.mass(partons[:, :2].sum(axis=1))) == pytest.approx(
+        125, 1e-3
+    )
+    jets = (peak_jets.optimal(particles, 4, R=2, beta=beta) for beta in (1, 2))
+    one, two = (mass_peaks.matched_masses(four, partons)[:, 0] for four in jets)
+    assert mass_peaks.rms90(one) < 0.9 * mass_peaks.rms90(two)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(
+    sys.platform != "linux" or not shutil.which("g++"), reason="needs g++ and Linux"
+)
+def test_peers_agree_with_fastjets_own():
+    particles = oj.datasets.load("ee_zh")[:100]
+    fast, original = (peak_jets.peer("valencia", 1.2, x)(particles, 4) for x in (0, 1))
+    np.testing.assert_array_equal(fast, original)
+    total = np.array([ak.sum(particles[f], axis=1) for f in peak_jets.FIELDS]).T
+    for name in ("Durham", "anti-kT"):
+        jets = peak_jets.FINDERS[name](particles, 4)
+        np.testing.assert_allclose(jets.sum(axis=1), total, atol=1e-3)
+    energies = np.sort(peak_jets.FINDERS["Durham"](particles, 4)[..., 3])
+    np.testing.assert_allclose(energies, ak.sort(durham(particles, 4).E), rtol=1e-5)
+
+
+def test_rms90_leaves_out_a_tail_on_one_side():
+    values = np.r_[np.linspace(0, 1, 900), np.linspace(5, 50, 100)]
+    assert mass_peaks.rms90(values) == pytest.approx(12**-0.5, rel=0.01)
+
+
+def test_both_pairings_undo_a_shuffle():
+    partons = peak_jets.as_numbers(oj.datasets.load("ee_zh", "partons"))
+    truth = w_mass.mass(partons.reshape(-1, 2, 2, 4).sum(axis=2))
+    jets = partons[:, [2, 0, 3, 1]]
+    np.testing.assert_allclose(mass_peaks.matched_masses(jets, partons), truth)
+    blind = mass_peaks.blind_masses(jets, (mass_peaks.H, mass_peaks.Z))
+    assert np.isclose(blind, truth).all(axis=1).mean() > 0.95
+
+
+def test_smearing_has_its_resolution_and_acceptance():
+    one = {"px": [9.0, 0.1, 0.1], "py": [0, 0, 0], "pz": [0, 0, 9], "E": [9, 0.1, 9]}
+    particles = ak.zip(
+        {f: [x] * 10_000 for f, x in one.items()}, with_name="Momentum4D"
+    )
+    seen = peak_jets.smeared(particles, np.random.default_rng(0))
+    assert ak.all(ak.num(seen) == 1)
+    assert (ak.mean(seen.E), ak.std(seen.E)) == pytest.approx((9, 0.9), abs=0.03)
+
+
 def test_unknown_collection_is_refused():
     assert len(oj.datasets.load("pp_minbias")) == 120
     with pytest.raises(ValueError, match="'pp_minbias' has no 'b_hadrons'"):
@@ -96,14 +161,8 @@ def test_tops_are_found_among_shuffled_jets():
 
 def test_subjettiness_by_hand_across_the_seam():
     jets = jets_of([(30, 0, np.pi - 0.01), (10, 0, 0.03 - np.pi), (50, 0.5, 3.0)])
-    steps = subjettiness.scan(jets)
-    expected = 30 * 0.01**2 + 10 * 0.03**2
-    assert steps.fuzziness[0, 1] * steps.scale[0, 1] == pytest.approx(
-        expected, rel=1e-3
-    )
-    assert subjettiness.in_fastjet_measure(jets, steps.jets[:, 1]) == pytest.approx(
-        [expected]
-    )
+    for beta, expected in ((2, 30 * 0.01**2 + 10 * 0.03**2), (1, 10 * 0.04)):
+        assert subjettiness.ours(jets, beta)[0, 1] == pytest.approx(expected, rel=1e-3)
 
 
 def test_tagging_power_of_shifted_uniform_distributions():
