@@ -176,7 +176,9 @@ def draw(results: dict[str, list[dict[str, Outcome]]]) -> None:
             values, errors = np.transpose(ratios)
             style = {"fmt": "o", "markersize": 4, "color": colours[name], "label": name}
             axes.errorbar(values, places + 0.12 * (step - 2), xerr=errors, **style)
-        axes.set(title=level, xlabel="rms90 over Durham's", xlim=(0.7, 2), xscale="log")
+        axes.set(
+            title=level, xlabel="rms90 over Durham's", xlim=(0.7, 2.2), xscale="log"
+        )
         axes.set_xticks([0.8, 1, 1.25, 1.5, 2], ["0.8", "1", "1.25", "1.5", "2"])
         axes.minorticks_off()
         axes.set_yticks(

@@ -36,8 +36,7 @@ def write_pfnano(path):
     """Write tt̄ events with two more muons: one far from all else, and one in a jet."""
     particles = oj.datasets.load("pp_ttbar")[:12]
     jets = anti_kt(particles, 0.4).inclusive_jets(20)
-    hardest = collection(jets[ak.argmax(jets.pt, axis=1, keepdims=True)])
-    hardest = ak.drop_none(hardest)
+    hardest = collection(jets[ak.argsort(jets.pt)][:, -1:])
     alone = ak.with_field(hardest, 4.6, "eta")
     muons = ak.concatenate([alone, hardest], axis=1)
     muons["pt"], muons["mass"], muons["charge"] = 70.0, 0.1, 1

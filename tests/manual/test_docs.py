@@ -61,7 +61,8 @@ def test_recipes(tmp_path):
     stand_ins.write_edm4hep(tmp_path / "edm4hep.root")
     stand_ins.write_pfnano(tmp_path / "pfnano.root")
     checks = """
-assert 120 < np.median(ak.flatten(higgs_mass)) < 126
+counts, edges = np.histogram(ak.flatten(higgs_mass).tolist(), np.arange(62.5, 200, 5))
+assert edges[counts.argmax()] == 122.5
 assert ak.all(ak.num(cleaned) == ak.num(pf) - 1)
 assert not ak.any(cleaned.eta > 4.5)
 assert 0 < ak.sum(ak.num(ours)) <= ak.sum(subtracted.pt > 20) - len(events)
