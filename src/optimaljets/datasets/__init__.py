@@ -5,7 +5,7 @@ Name       Process                                 Events
 ========== ======================================= ======
 ee_z       e⁺e⁻ → Z → qq̄ at 91 GeV                 100
 ee_ww      e⁺e⁻ → WW → 4 quarks at 180 GeV         250
-ee_zh      e⁺e⁻ → ZH → qq̄ bb̄ at 240 GeV           450
+ee_zh      e⁺e⁻ → ZH → qq̄ bb̄ at 240 GeV            450
 pp_ttbar   all-hadronic tt̄ at 13 TeV, ``|η|`` < 4  75
 pp_ttbar_b other such events, with ``b_hadrons``   50
 pp_minbias minimum bias at 13 TeV, ``|η|`` < 4     120
