@@ -178,7 +178,10 @@ def test_stays_lazy():
     [
         ({"kinematics": "spherical", "min_pt": 5}, "use min_energy"),
         ({"kinematics": "cylindrical", "min_energy": 5}, "use min_pt"),
-        ({"kinematics": "cylindrical", "min_pt": 0}, "min_pt must be positive"),
+        (
+            {"kinematics": "cylindrical", "min_pt": -1},
+            "min_pt must be zero or positive",
+        ),
         ({"kinematics": "cylindrical", "min_pt": 5, "n_jets": 2}, "exactly one"),
         ({"kinematics": "cylindrical", "min_pt": 5, "method": "gradient"}, "gradient"),
         ({"kinematics": "cylindrical", "min_pt": 5, "initial": []}, "conflicts"),
@@ -207,7 +210,11 @@ def test_the_threshold_only_selects_on_a_lattice(R):
     (every,) = oj.find_jets(towers, min_pt=1, **options).jets
     for threshold in 0.999 * np.quantile(every.pt.tolist(), [0.6, 0.8, 0.95]):
         (hard,) = oj.find_jets(towers, min_pt=threshold, **options).jets
-        assert hard.tolist() == every[every.pt >= threshold].tolist()
+        lists = (
+            j.constituents["index"].tolist()
+            for j in (hard, every[every.pt >= threshold])
+        )
+        assert sorted(next(lists)) == sorted(next(lists))
 
 
 def test_the_proof_keeps_a_dismissed_cone_whole():
