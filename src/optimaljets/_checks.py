@@ -34,7 +34,7 @@ class Integer(NamedTuple):
 
     def __call__(self, name: str, value: Any) -> int:
         """Return the value of the keyword with this name, or refuse it."""
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
             raise TypeError(f"{name} must be an integer, not {value!r}")
         if not self.low <= int(value) <= self.high:
             raise ValueError(
@@ -56,7 +56,7 @@ class Positive(NamedTuple):
 
     def __call__(self, name: str, value: Any) -> float:
         """Return the value of the keyword with this name, or refuse it."""
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
             raise TypeError(f"{name} must be a number, not {value!r}")
         if not (0 < float(value) < math.inf or (self.or_zero and value == 0)):
             sign = "zero or positive" if self.or_zero else "positive"

@@ -145,6 +145,8 @@ class Options:
 
 def _plain(value: Any) -> Any:
     """Return a checked value as JSON can hold it."""
+    if value is None or type(value) in (str, int, float, bool):
+        return value
     if isinstance(value, np.generic):
         value = value.item()
     is_exotic = isinstance(value, numbers.Real) and not isinstance(value, (int, float))

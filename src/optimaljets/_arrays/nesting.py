@@ -42,7 +42,7 @@ def integers(index: Any) -> Integers:
 def offsets_of(counts: Integers) -> Integers:
     """Return the edges of consecutive lists with these lengths."""
     offsets = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=offsets[1:])
+    np.add.accumulate(counts, out=offsets[1:], dtype=np.int64)
     return offsets
 
 

@@ -54,7 +54,7 @@ def _build(columns: Columns, node: _Node) -> Content | None:
     contents = list(parts.values())
     parameters = {"__record__": RECORD_NAMES[path]} if path in RECORD_NAMES else None
     records = RecordArray(
-        contents, list(parts), contents[0].length, parameters=parameters
+        contents, list(parts), contents[0].length, parameters=parameters, backend=_CPU
     )
     return ragged(columns[path], records) if path in columns else records
 

@@ -7,10 +7,12 @@ from collections.abc import Collection
 import numpy as np
 
 from .._arrays.fields import Columns, fields_of
-from .._kernels.core.record import Output
+from .._kernels.core.record import JetRow, Output, Record
 
 #: Beside the fields' columns: how many records each event gave.
 RECORDS_PER_EVENT = "records_per_event"
+_RECORD_PATHS = {name: name.replace("__", ".") for name, *_ in Record.layout}
+_JET_PATHS = {name: f"jets.{name}".replace("__", ".") for name, *_ in JetRow.layout}
 
 
 def written_columns(output: Output) -> Columns:
@@ -18,8 +20,8 @@ def written_columns(output: Output) -> Columns:
     used = output.used
     records, jets = output.records[: used["records"]], output.jets[: used["jets"]]
     return {
-        **{name.replace("__", "."): records[name] for name in records.dtype.names},
-        **{f"jets.{name}".replace("__", "."): jets[name] for name in jets.dtype.names},
+        **{path: records[name] for name, path in _RECORD_PATHS.items()},
+        **{path: jets[name] for name, path in _JET_PATHS.items()},
         "jets.constituents.index": output.index[: used["constituents"]],
         "jets.constituents.z": output.z[: used["constituents"]],
         RECORDS_PER_EVENT: output.records_per_event,
@@ -55,5 +57,6 @@ class Collector:
     def finish(self) -> Columns:
         """Release the spare room, and return the columns."""
         for name, column in self._columns.items():
-            column.resize(self._sizes[name], refcheck=False)
+            if len(column) != self._sizes[name]:
+                column.resize(self._sizes[name], refcheck=False)
         return self._columns

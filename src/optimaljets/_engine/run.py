@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -15,7 +16,7 @@ from .._arrays.fields import Columns
 from .._extras import require
 from .collector import Collector
 from .plan import Plan
-from .threads import map_in_threads, run_interruptibly
+from .threads import map_here, map_in_threads
 from .worker import Worker
 
 _Result = TypeVar("_Result")
@@ -54,6 +55,10 @@ class _Crew:
     def compute(self, span: slice) -> Columns:
         """Run the kernels."""
         return self._worker().compute(span)
+
+    def dismiss(self) -> None:
+        """Drop the calling thread's worker, which a cancelled kernel left untidy."""
+        vars(self._local).clear()
 
     def disband(self) -> None:
         """Retire the calling thread's worker, if it has one."""
@@ -94,26 +99,23 @@ def run(plan: Plan) -> Columns:
     threads = plan.options.count_threads()
     spans = _divide(elapsed, threads)
     threads = min(threads, len(spans))
+    ends = [0.0, *(elapsed[span.stop - 1] for span in spans)]
+    is_long = max(b - a for a, b in itertools.pairwise(ends)) > 1.5 * _BATCH_SECONDS
     crew = _Crew(plan)
-    cancelled = crew.task.cancelled
 
     def mapped(function: Callable[[slice], _Result]) -> Generator[_Result, None, None]:
-        if threads > 1:
-            return map_in_threads(function, spans, threads, cancelled)
-        return (function(span) for span in spans if not cancelled[0])
+        if threads > 1 or is_long:  # which spares a start that would be cancelled
+            return map_in_threads(function, spans, threads, crew.task.cancelled)
+        return map_here(function, spans, crew.task.cancelled, crew.dismiss)
 
-    def collect() -> None:
-        if elapsed[-1] > _CHECK_FIRST_SECONDS:
-            deque(mapped(crew.check), maxlen=0)
-        with contextlib.closing(mapped(crew.compute)) as outputs:
-            for span, output in zip(spans, outputs, strict=True):
-                collector.append(output, elapsed[span.stop - 1] / elapsed[-1])
-                advance(span.stop - span.start)
-        crew.disband()
-
-    with progress_bar(plan.options.progress, len(plan.events)) as advance:
-        if threads > 1:
-            collect()
-        else:
-            run_interruptibly(collect, cancelled)
+    if elapsed[-1] > _CHECK_FIRST_SECONDS:
+        deque(mapped(crew.check), maxlen=0)
+    with (
+        progress_bar(plan.options.progress, len(plan.events)) as advance,
+        contextlib.closing(mapped(crew.compute)) as outputs,
+    ):
+        for span, output in zip(spans, outputs, strict=True):
+            collector.append(output, elapsed[span.stop - 1] / elapsed[-1])
+            advance(span.stop - span.start)
+    crew.disband()
     return collector.finish()
