@@ -18,7 +18,7 @@ import numpy as np
 
 from optimaljets._engine import workspaces
 from optimaljets._kernels.priced.relaxed.tuning import RELAXED
-from optimaljets._kernels.search.tuning import CONSTANTS, NARROW, PRICED
+from optimaljets._kernels.search.tuning import CONSTANTS, TABLES
 
 from .cases import HIT, Case, load, long_search, parser, print_table
 
@@ -70,7 +70,7 @@ def trials(folder: Path) -> Iterator[Trial]:
 def varied(name: str, factor: float) -> ExitStack:
     """Scale a constant for a while, in each table that has it."""
     stack = ExitStack()
-    for table in (CONSTANTS, NARROW, PRICED, RELAXED):
+    for table in (CONSTANTS, *TABLES.values(), RELAXED):
         if name in table:
             stack.enter_context(mock.patch.dict(table, {name: factor * table[name]}))
     return stack

@@ -74,7 +74,6 @@ CALLS: dict[str, Callable[[Any], Any]] = {
     "pile-up density": lambda p: pileup_density(p, eta_max=4),
     "checks of the input": lambda p: _find(_with_spare_coordinate(p), n_jets=2),
     "reading text": lambda _: _read(lambda path: path.write_text(_HEPMC2)),
-    "reading columns": lambda p: _read(lambda path: ak.to_parquet(p, path)),
 }
 
 

@@ -50,7 +50,7 @@ class Rule:
     code = task.FIXED  # what the kernels call it
     gives_lists = False  # of records for each event, and not one
     by_rapidity = False  # as in Task
-    is_hinted = False  # its searches start from Ward's mergers
+    tuning: tuple[str, ...] = ()  # its own table of constants for the search
     takes_beta = True  # other than 2
     features: frozenset[str] = frozenset()  # of the result, as in ``fields``
     searches, descents = counted.find, gradient.find
@@ -102,10 +102,8 @@ class Rule:
 
     def _tuning(self) -> list[str]:
         """Name the tables that change the search's constants."""
-        options = self.options
-        applies = {"narrow": options.R < NARROW_R, "hinted": self.is_hinted}
-        applies["linear"] = options.beta == 1
-        return [name for name in applies if applies[name]]
+        narrow, linear = self.options.R < NARROW_R, self.options.beta == 1
+        return [*["narrow"] * narrow, *self.tuning, *["linear"] * linear]
 
     def _for_beta(self, kernel: Kernel) -> Kernel:
         return kernel if self.options.beta == 2 else LINEAR_KERNELS[kernel]
@@ -173,7 +171,7 @@ class Evaluation(Descent):
 class Scan(Rule):
     """A record for each count up to ``max_jets``."""
 
-    code, gives_lists = task.SCAN, True
+    code, gives_lists, tuning = task.SCAN, True, ("scan",)
     seconds = Rule._seconds_for_each_count
 
     def _check(self) -> tuple[int, float]:
@@ -208,7 +206,8 @@ class LocalMinima(Rule):
 class OmegaCut(Rule):
     """The fewest jets with Ω under a cut (eq. 2.12)."""
 
-    code, is_hinted = task.OMEGA_CUT, True
+    code = task.OMEGA_CUT
+    tuning: tuple[str, ...] = ("cut",)
 
     def _check(self) -> tuple[int, float]:
         ceiling = self.options.max_jets or DEFAULT_MAX_JETS
@@ -218,14 +217,15 @@ class OmegaCut(Rule):
         """Guess the time. The paper's method goes through every count."""
         if self.options.gradient:
             return self._seconds_for_each_count(jets)
-        return super().seconds(jets)
+        usual = 3 + 0.15 / max(self.threshold * self.options.R**2, 1e-9)
+        return super().seconds(int(min(usual, jets)))
 
 
 class MinGain(OmegaCut):
     """A price for each jet."""
 
     code, takes_beta = task.MIN_GAIN, False
-    is_hinted = False
+    tuning = ()
 
     def _highest_ceiling(self) -> int:
         return MAX_PARTICLES if self.options.method == "fast" else MAX_JETS

@@ -6,15 +6,16 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import Kernel, inlined
+from ..compiler.jit import Kernel, inlined, subroutine
 from ..core.given import Start, enter_start, nearest_axis
-from ..core.kinematics import cost_of
+from ..core.kinematics import cost_of, set_direction
 from ..core.momenta import Batch
 from ..core.record import SOFT, Output, measure, measure_labels, open_event, write
 from ..core.task import FIXED, SCAN, Task
 from ..search.columns import copy_labels, fill_columns
 from ..search.fixed_count import (
     NO_HINT,
+    ONE_FEWER,
     Workspace,
     minimise,
     polish,
@@ -65,13 +66,27 @@ def _restore(
     return _measure(work, output, n_jets, task)
 
 
+@subroutine
+def _merge(work: Workspace, n_jets: int, task: Task) -> int:
+    """Fill the hints from groups that suit this count; return their number."""
+    groups, n_sites = work.search.groups, work.event.totals.n_sites
+    farthest_first(
+        groups, work.columns, n_sites, n_jets, groups.tuning.ward_detail, task
+    )
+    merge_groups(work, task.cylindrical)
+    return int(groups.count)
+
+
 @inlined
 def _scan(work: Workspace, output: Output, index: int, task: Task) -> None:
     previous, converged = np.inf, True
+    work.found.to_beat = work.found.to_go_on = np.inf
     for count in range(1, task.n_jets + 1):
         n_jets, omega = min(count, work.event.totals.n_sites), previous
         if n_jets == count or count == 1:
-            omega = _lowest(work, output, n_jets, task)
+            hint = ONE_FEWER if n_jets > 2 else NO_HINT  # one axis says little of two
+            search_from(work, hint, n_jets, task.effort, task)
+            omega = _measure(work, output, n_jets, task)
         if omega > previous:  # a miss; the last jets and one more must do better
             copy_labels(work.event, work.saved, work.columns.label)
             polish(work, n_jets, task)
@@ -80,6 +95,8 @@ def _scan(work: Workspace, output: Output, index: int, task: Task) -> None:
             omega = _restore(work, output, n_jets, converged, task)
         previous, converged = omega, _save(work)
         write(output, work.event, index, n_jets, task, (converged, True))
+        for j in range(n_jets):
+            set_direction(work.hints[0], j, output.tallies[j + 1])
         if task.cancelled[0]:
             return
 
@@ -96,11 +113,9 @@ def _rough_omega(work: Workspace, n_jets: int, task: Task) -> float:
 def _guess_count(work: Workspace, most: int, task: Task) -> tuple[int, int]:
     """Return the likely count, and the highest that has axes among the hints."""
     groups, tuning = work.search.groups, work.search.tuning
-    n_sites, suited = work.event.totals.n_sites, int(tuning.first_count)
+    suited = int(tuning.first_count)
     while True:
-        farthest_first(groups, work.columns, n_sites, suited, tuning.ward_detail, task)
-        merge_groups(work, task.cylindrical)
-        n_hinted, n_jets, omega = min(groups.count, most), 0, 1.0
+        n_hinted, n_jets, omega = min(_merge(work, suited, task), most), 0, 1.0
         while n_jets < n_hinted and omega >= task.threshold:
             n_jets, fewer = n_jets + 1, omega
             omega = _rough_omega(work, n_jets, task)

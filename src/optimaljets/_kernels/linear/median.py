@@ -36,7 +36,7 @@ from ..core.kinematics import (
 )
 
 _ON_POINT = 1e-26  # a distance that is zero, but for the rounding of directions
-_PRECISION = 1e-11  # a step that promises less of the sum than this is the last
+_PRECISION = 1e-8  # a step that promises less of the sum than this is the last
 _MAX_STEPS = 200  # it takes about three
 # The least curvature, as a fraction of that which Weiszfeld's iteration assumes.
 _DAMPING = 0.02
@@ -215,7 +215,11 @@ def descend(
         closer = math.sqrt(near.to_1**2 + near.to_2**2) - math.sqrt(y_1**2 + y_2**2)
         gain = near.pull_1 * t_1 + near.pull_2 * t_2 + near.weight * closer
         if not gain > _PRECISION * near.cost:
-            is_newton = gain > 0 and size < 1e-4 * near.cost and damping < _DAMPING
+            is_newton = (
+                gain > 0
+                and size * near.stiffness * size < 1e3 * gain
+                and damping < _DAMPING
+            )
             return trial if is_newton else axis, near.cost - 0.5 * gain * is_newton
     return axis, near.cost
 

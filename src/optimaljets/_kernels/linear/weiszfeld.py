@@ -10,7 +10,6 @@ import numpy as np
 
 from ..compiler.jit import inlined
 from ..compiler.simd import (
-    LANES,
     Lanes,
     bits,
     halves,
@@ -23,7 +22,7 @@ from ..compiler.simd import (
     where,
 )
 from ..search.groups import Groups
-from ..search.lloyd import EXACT, STRETCHED, Trials, assign_by
+from ..search.lloyd import Trials
 from ..search.pool import Search
 from ..search.tuning import Tuning
 
@@ -35,28 +34,24 @@ def group_cost(gap: Lanes, scatter: Lanes) -> Lanes:
 
 
 @inlined
-def charge(trials: Trials, groups: Groups, g: int, gap: Lanes) -> Lanes:
+def charge(
+    trials: Trials, groups: Groups, g: int, gap: Lanes, is_expanded: bool
+) -> Lanes:
     """Return the cost of two groups at these distances, and note it for their pulls."""
+    gap = gap + load_pair(groups.spread.square, g) if is_expanded else gap
     cost = group_cost(gap, load_pair(groups.spread.scatter, g))
     store(trials.pull, g, cost)
     return load_pair(groups.spread.weight, g) * cost
 
 
 @inlined
-def assign(
-    trials: Trials, groups: Groups, n_jets: int, stretched: bool, _cylindrical: bool
-) -> tuple[Lanes, int]:
-    """Give each group an axis and a pull. Axes go on moving even if no group does."""
-    if stretched:
-        cost, _ = assign_by(trials, groups, n_jets, STRETCHED)
-    else:
-        cost, _ = assign_by(trials, groups, n_jets, EXACT)
+def reweigh(trials: Trials, groups: Groups, cost: Lanes) -> None:
+    """Turn each group's noted cost into its pull."""
     # Unsmoothed, even a light group would hold an axis that starts on it.
     smoothing = groups.tuning.smoothing * cost + 1e-15
     for g in range(0, groups.count, 2):
         weight = load_pair(groups.spread.weight, g)
         store(trials.pull, g, weight / (load_pair(trials.pull, g) + smoothing))
-    return cost, 2**LANES - 1
 
 
 @inlined
@@ -66,8 +61,8 @@ def pulls(trials: Trials, _groups: Groups, g: int) -> Lanes:
 
 
 @inlined
-def is_falling(drop: Lanes, cost: Lanes, tuning: Tuning) -> int:
-    """Return a bit for each trial that has not settled."""
+def unsettled(_moved: int, drop: Lanes, cost: Lanes, tuning: Tuning) -> int:
+    """Return a bit for each trial that still gains, whether or not groups move."""
     return int(bits(drop > tuning.settled * cost))
 
 

@@ -1,6 +1,6 @@
 """The lowest Ω for one event and one number of jets.
 
-The answer depends on nothing else, so every way to choose the count agrees on it.
+Other rules offer it *hints*, which are axes to start from.
 """
 
 from __future__ import annotations
@@ -62,7 +62,8 @@ class Lowest(Struct, align=True):
     layout += fields("converged in_hand", np.bool_)
 
 
-NO_HINT = -1
+#: In place of an index into the hints: none; or the first, which lacks the last axis.
+NO_HINT, ONE_FEWER = -1, -2
 
 
 class Priced(Struct, align=True):
@@ -125,15 +126,34 @@ def polish(work: Workspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
+def _add_axis(search: Search, parent: Minimum, n_jets: int, task: Task) -> None:
+    """Start the pool from a minimum with one axis fewer."""
+    set_direction(parent, n_jets - 1, Direction(0.0, 0.0, 1e9, 0.0))  # holds nothing
+    rate_swaps(search, parent, n_jets)
+    swap(search, parent, n_jets, 0.0)
+    empty_pool(search)
+    lloyd(search, n_jets, True, task)
+
+
+@inlined
 def _descend_first(work: Workspace, hint: int, n_jets: int, task: Task) -> float:
     """Start the pool. Return ``found.to_beat``, as a cost on the groups."""
     search, state = work.search, work.search.state
     empty_pool(search)
     state.unit, state.stray = np.inf, 0.0
-    seed_axes(search, n_jets)
-    for j in range(n_jets if hint != NO_HINT else 0):  # in place of the first trial
-        set_direction(search.trials, j * LANES, direction_at(work.hints[hint], j))
-    lloyd(search, n_jets, False, task)
+    if hint == ONE_FEWER:
+        _add_axis(search, work.hints[0], n_jets, task)
+        return np.inf
+    if hint != NO_HINT and search.tuning.trusts_hints > 0:
+        perturb(search, work.hints[hint], n_jets)
+        for j in range(n_jets):
+            search.trials.stretch[j * LANES] = 1
+        lloyd(search, n_jets, True, task)
+    else:
+        seed_axes(search, n_jets)
+        for j in range(n_jets if hint != NO_HINT else 0):  # in place of the first trial
+            set_direction(search.trials, j * LANES, direction_at(work.hints[hint], j))
+        lloyd(search, n_jets, False, task)
     if hint == NO_HINT:
         return np.inf
     axes, n_sites = best_minimum(search), work.event.totals.n_sites
@@ -164,14 +184,15 @@ def _explore(
         parent, record = search.pool[slot], state.cost[state.best]
         rate_swaps(search, parent, n_jets)
         for _ in range(int(tuning.patience) if slot == state.best else 1):
-            if not swap(search, parent, n_jets):
+            if not swap(search, parent, n_jets, tuning.least_rating):
                 break
             lloyd(search, n_jets, True, task)
             budget -= 1
             if state.cost[state.best] < record or state.stage[slot] != RATED:
                 break  # there is a better parent, or this one has lost its slot
-    for _ in range(max(int(strength * tuning.perturbations_per_jet * n_jets + 0.5), 1)):
-        perturb(search, n_jets)
+    n_rounds = int(strength * tuning.perturbations_per_jet * n_jets + 0.5)
+    for _ in range(max(n_rounds, int(tuning.least_perturbations))):
+        perturb(search, best_minimum(search), n_jets)
         lloyd(search, n_jets, True, task)
 
 
@@ -282,12 +303,7 @@ def estimate(work: Workspace, n_jets: int, task: Task) -> float:
         search.state.best = search.state.draws = 0
     farthest_first(search.groups, work.columns, n_sites, n_jets, 1.0, task)
     place_candidates(search, task.cylindrical)
-    parent = best_minimum(search)
-    set_direction(parent, n_jets - 1, Direction(0.0, 0.0, 1e9, 0.0))  # holds nothing
-    rate_swaps(search, parent, n_jets)
-    swap(search, parent, n_jets)
-    empty_pool(search)
-    lloyd(search, n_jets, True, task)
+    _add_axis(search, best_minimum(search), n_jets, task)
     cost = label_by_axes(
         work.columns, n_sites, best_minimum(search), n_jets, task.r_squared
     )

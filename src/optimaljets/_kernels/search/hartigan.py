@@ -176,6 +176,7 @@ def _movable(
     rest = own_length - recoil * weight
     farthest = where(label == SOFT, own_gap, own_gap + slack * (own_gap + 0.25))
     stay = where(rest > 0, farthest * own_length / rest, np.inf)
+    stay = stay if task.cylindrical else minimum(stay, 4)  # the sphere's diameter
     return int(bits((leave < stay) & (weight > 0)))
 
 

@@ -14,6 +14,7 @@ from ..compiler.simd import (
     load_pair,
     minimum,
     pair,
+    spread,
     store,
     where,
 )
@@ -62,8 +63,7 @@ class Trials(Struct):
 NO_AXIS = -1
 # How a distance is computed. Multiplied out, it takes half the time, but is off by up
 # to 3e-7. So that is for events in which one more jet would gain far more.
-STRETCHED, EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(4)
-_LEAST_EXPANDED = 1e-4
+_STRETCHED, _EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(4)
 
 
 @inlined
@@ -80,9 +80,9 @@ def _expand_axes(trials: Trials, n_jets: int, cylindrical: bool) -> None:
 
 @inlined
 def _measure(trials: Trials, here: Direction, j: int, form: int) -> Lanes:
-    if form == STRETCHED:
+    if form == _STRETCHED:
         return distance(here, load_directions(trials, j)) * load(trials.stretch, j)
-    if form == EXACT:
+    if form == _EXACT:
         return distance(here, load_directions(trials, j))
     factor = load_directions(trials.factors, j)
     gap = load(trials.square, j) + here.u * factor.u + here.x * factor.x
@@ -100,9 +100,16 @@ def _limit(groups: Groups, g: int, form: int) -> Lanes:
 
 
 @inlined
-def charge(_trials: Trials, groups: Groups, g: int, gap: Lanes) -> Lanes:
-    """Return the cost of two groups at these distances."""
+def charge(
+    _trials: Trials, groups: Groups, g: int, gap: Lanes, _is_expanded: bool
+) -> Lanes:
+    """Return the cost of two groups at these distances, less a constant."""
     return load_pair(groups.spread.weight, g) * gap
+
+
+@inlined
+def reweigh(_trials: Trials, _groups: Groups, _cost: Lanes) -> None:
+    """Prepare the :func:`pulls`. Here they are the weights."""
 
 
 @inlined
@@ -112,10 +119,9 @@ def pulls(_trials: Trials, groups: Groups, g: int) -> Lanes:
 
 
 @inlined
-def assign_by(
+def _assign(
     trials: Trials, groups: Groups, n_jets: int, form: int
 ) -> tuple[Lanes, int]:
-    """Do :func:`assign`, with one form of the distance."""
     cost = moves = pair(0, 0)
     for g in range(0, groups.count, 4):  # two pairs share each load of an axis
         here, gap = load_direction_pair(groups.spread, g), _limit(groups, g, form)
@@ -134,8 +140,8 @@ def assign_by(
         moves += jump * jump + other_jump * other_jump
         store(trials.axis, g, nearest)
         store(trials.axis, g + 2, other_nearest)
-        cost += charge(trials, groups, g, gap)
-        cost += charge(trials, groups, g + 2, other_gap)
+        cost += charge(trials, groups, g, gap, form >= _EXPANDED_SPHERE)
+        cost += charge(trials, groups, g + 2, other_gap, form >= _EXPANDED_SPHERE)
     even, odd = halves(cost)
     moved = bits(moves > 0)
     return even + odd, (moved | moved >> LANES) & (2**LANES - 1)
@@ -151,13 +157,13 @@ def assign(
     """
     # A constant for the form gives each its own loop.
     if stretched:
-        return assign_by(trials, groups, n_jets, STRETCHED)
-    if groups.priority[min(n_jets, groups.count)] < _LEAST_EXPANDED:
-        return assign_by(trials, groups, n_jets, EXACT)
+        return _assign(trials, groups, n_jets, _STRETCHED)
+    if groups.priority[min(n_jets, groups.count)] < groups.tuning.least_expanded:
+        return _assign(trials, groups, n_jets, _EXACT)
     _expand_axes(trials, n_jets, cylindrical)
     if cylindrical:
-        return assign_by(trials, groups, n_jets, _EXPANDED_CYLINDER)
-    return assign_by(trials, groups, n_jets, _EXPANDED_SPHERE)
+        return _assign(trials, groups, n_jets, _EXPANDED_CYLINDER)
+    return _assign(trials, groups, n_jets, _EXPANDED_SPHERE)
 
 
 @inlined
@@ -167,15 +173,13 @@ def _plus(total: Direction, weight: Lanes, point: Direction) -> Direction:
 
 
 @inlined
-def _move_axes(trials: Trials, j: int, total: Direction, cylindrical: bool) -> None:
-    """Aim axes j and j + 1 along their sums, unless those vanish."""
-    new, length = closest_axes(total, cylindrical)
-    old, defined = load_direction_pair(trials, j), length > LEAST_LENGTH
-    store_directions(trials, j, where_direction(defined, new, old))
-
-
-@inlined
-def _fold(total: Direction) -> Direction:
+def _sum_members(trials: Trials, groups: Groups, j: int) -> Direction:
+    """Sum an axis's groups. One axis at a time, so that AVX2 has registers enough."""
+    zero, number = pair(0, 0), spread(trials.number[j])
+    total = Direction(zero, zero, zero, zero)
+    for g in range(0, groups.count, 2):
+        weight = where(load_pair(trials.axis, g) == number, pulls(trials, groups, g), 0)
+        total = _plus(total, weight, load_direction_pair(groups.spread, g))
     (u, u2), (v, v2) = halves(total.u), halves(total.v)
     (x, x2), (y, y2) = halves(total.x), halves(total.y)
     return Direction(u + u2, v + v2, x + x2, y + y2)
@@ -183,17 +187,10 @@ def _fold(total: Direction) -> Direction:
 
 @inlined
 def _recentre(trials: Trials, groups: Groups, n_jets: int, cylindrical: bool) -> None:
-    zero = pair(0, 0)
-    for j in range(0, n_jets, 2):  # two axes and two groups at a time
-        first = second = Direction(zero, zero, zero, zero)
-        for g in range(0, groups.count, 2):
-            axis, weight = load_pair(trials.axis, g), pulls(trials, groups, g)
-            here = load_direction_pair(groups.spread, g)
-            first = _plus(first, where(axis == j, weight, 0), here)
-            second = _plus(second, where(axis == j + 1, weight, 0), here)
-        a, b = _fold(first), _fold(second)
-        sums = Direction(pair(a.u, b.u), pair(a.v, b.v), pair(a.x, b.x), pair(a.y, b.y))
-        _move_axes(trials, j, sums, cylindrical)
+    for j in range(n_jets):
+        new, length = closest_axes(_sum_members(trials, groups, j), cylindrical)
+        old, defined = load_directions(trials, j), length > LEAST_LENGTH
+        store_directions(trials, j, where_direction(defined, new, old))
 
 
 @inlined

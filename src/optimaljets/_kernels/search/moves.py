@@ -29,7 +29,7 @@ from ..core.kinematics import (
 from .columns import count_blocks
 from .groups import group_cost
 from .lloyd import AXIS_SLOTS, Minimum
-from .pool import Search, best_minimum, draw
+from .pool import Search, draw
 
 
 @subroutine
@@ -144,7 +144,7 @@ def rate_swaps(search: Search, parent: Minimum, n_jets: int) -> None:
     in_jets = 1e-30
     for j in range(n_jets):
         in_jets += state.weight[j]
-    state.unit = largest(top)
+    state.unit = largest(top) * (1 + search.tuning.unit_growth * max(n_jets - 6, 0))
     state.stray = distance_of(state.unit * n_jets / in_jets)
     state.draws += 1
     for block in range(n_blocks):
@@ -156,8 +156,8 @@ def rate_swaps(search: Search, parent: Minimum, n_jets: int) -> None:
 
 
 @subroutine
-def swap(search: Search, parent: Minimum, n_jets: int) -> bool:
-    """Make each lane's most promising untried swap. False if there is none left."""
+def swap(search: Search, parent: Minimum, n_jets: int, least: float) -> bool:
+    """Make each lane's most promising untried swap. False if none passes ``least``."""
     trials = search.trials
     top, choice = spread(0), spread(0)
     for slot in range(count_blocks(search.groups.count) * n_jets):
@@ -179,7 +179,7 @@ def swap(search: Search, parent: Minimum, n_jets: int) -> bool:
             _merge(search, parent, j, trial)
             target = direction_at(search.state, block * LANES + trial)
             set_direction(trials, j * LANES + trial, target)
-    return bool(largest(top) > 0)
+    return bool(largest(top) > least)
 
 
 @inlined
@@ -203,12 +203,12 @@ def drop(search: Search, parent: Minimum, n_jets: int) -> None:
 
 
 @inlined
-def perturb(search: Search, n_jets: int) -> None:
-    """Let a few jets of the best minimum grow or shrink, to move clumps at an edge."""
+def perturb(search: Search, parent: Minimum, n_jets: int) -> None:
+    """Let a few jets of a minimum grow or shrink, to move clumps at an edge."""
     tuning = search.tuning
     search.state.draws += 1
     for j in range(n_jets):
-        store_directions(search.trials, j, direction_at(best_minimum(search), j))
+        store_directions(search.trials, j, direction_at(parent, j))
         chosen = draw(search, AXIS_SLOTS + j) * n_jets < tuning.perturbed_jets
         factor = 1 + where(
             chosen, tuning.perturbation_size * (2 * draw(search, j) - 1), 0

@@ -28,7 +28,7 @@ from ..core.kinematics import direction_at, distance, load_directions, set_direc
 from ..core.task import Task
 from .columns import count_blocks, index_of
 from .groups import GROUP_SLOTS, MAX_GROUPS, Groups
-from .lloyd import AXIS_SLOTS, Minimum, Trials, assign, recentre
+from .lloyd import AXIS_SLOTS, Minimum, Trials, assign, recentre, reweigh
 from .tuning import Tuning
 
 POOL_SIZE = 48  # only diffuse events fill it
@@ -223,9 +223,9 @@ def _admit(search: Search, trial: int, cost: float, key: float, n_jets: int) -> 
 
 
 @inlined
-def is_falling(drop: Lanes, _cost: Lanes, _tuning: Tuning) -> int:
-    """Return a bit for each trial whose last step helped."""
-    return int(bits(drop > 0))
+def unsettled(moved: int, drop: Lanes, _cost: Lanes, _tuning: Tuning) -> int:
+    """Return a bit for each trial in which groups moved, and that helped."""
+    return int(moved & bits(drop > 0))
 
 
 @inlined
@@ -248,9 +248,10 @@ def lloyd(search: Search, n_jets: int, stretched: bool, task: Task) -> None:
         cost, moving = assign(trials, groups, n_jets, stretched, task.cylindrical)
         if iteration > 0:
             drop = previous - cost
-            moving &= is_falling(drop, cost, search.tuning)
+            moving = unsettled(moving, drop, cost, search.tuning)
             if moving & bits(cost - drop / 2 < bar) == 0:  # the rest will not get there
                 break
+        reweigh(trials, groups, cost)
         recentre(trials, groups, n_jets, task.cylindrical)
         previous, stretched = previous if stretched else cost, False
     keys = identify(search, n_jets, cost)

@@ -24,12 +24,16 @@ CONSTANTS = {
     # fraction of what the weakest jet is sure to gain.
     "strong_range": 1.8,
     "strong_gain": 0.7,
+    "least_expanded": 1e-4,  # priority from which Lloyd's step multiplies distances out
     "start_noise": 0.09,  # caps the luck of a light group at about tenfold
     # Each round of swaps is eight descents side by side.
     "swaps_per_jet": 5.0,  # a ceiling, which only events with many close minima reach
     "patience": 2.0,  # rounds from the best minimum; the others get one
     "parent_margin": 0.3,  # units; the best is often reached via a worse minimum
     "same_parent": 0.37,  # units; a minimum this close to an earlier parent is skipped
+    "unit_growth": 0.0,  # on the unit, for each jet past six; it widens every margin
+    "least_rating": 0.0,  # gain over loss; a round of swaps needs one that rates higher
+    "trusts_hints": 0.0,  # if 1, the first descents perturb a hint, and none is random
     "loss_floor": 0.066,  # units; or only the cheapest axis would ever be given up
     "swap_noise": 0.91,  # ratings are rough, and close groups lead to the same minimum
     # A new axis first sees distances shrunk by this, plus up to the noise. It can then
@@ -37,7 +41,8 @@ CONSTANTS = {
     "pull": 0.21,
     "pull_noise": 0.62,
     # A *perturbation* grows or shrinks a few jets, to move clumps across their edges.
-    "perturbations_per_jet": 0.4,  # rounds; there is at least one
+    "perturbations_per_jet": 0.4,  # rounds, but no fewer than the next
+    "least_perturbations": 1.0,
     "perturbed_jets": 8.0,  # more at once, and one harmful change hides a helpful one
     "perturbation_size": 0.82,  # a jet may all but vanish, or reach far beyond R
     "keep_margin": 0.42,  # units; about the error of a cost that is taken on groups
@@ -52,14 +57,14 @@ CONSTANTS = {
     "sites_per_round": 200.0,  # a small event has few sites at an edge
     "clump_jets": 256.0,  # more jets get one round, since each round costs a polish
     # For β = 1, as fractions of a trial's cost.
-    "smoothing": 0.1,  # is added to each angle in Weiszfeld's weights
-    "settled": 1e-3,  # a descent ends with a step that gains less
+    "smoothing": 0.045,  # is added to each angle in Weiszfeld's weights
+    "settled": 0.0025,  # a descent ends with a step that gains less
     # For omega_cut.
-    "first_count": 3.0,  # Ward's mergers start from groups that suit this many jets
-    "ward_detail": 0.7,  # on the detail of those groups
-    "ward_excess": 0.1,  # of the step from one jet fewer; the usual error of their Ω
-    "ward_doubt": 0.6,  # of that step; what a search may gain on their Ω
-    "descent_doubt": 0.6,  # the same, on the Ω of its first descent
+    "first_count": 5.0,  # Ward's mergers start from groups that suit this many jets
+    "ward_detail": 0.65,  # on the detail of those groups
+    "ward_excess": 0.05,  # of the step from one jet fewer; the usual error of their Ω
+    "ward_doubt": 0.54,  # of that step; what a search may gain on their Ω
+    "descent_doubt": 0.55,  # the same, on the Ω of its first descent
     # For min_gain; the first two are fractions of it.
     "clear_gain": 0.04,  # a jet that nets this much is added with no search
     "gain_doubt": 0.35,  # how far an estimated gain may be off
@@ -96,13 +101,81 @@ PRICED = {
     "clump_jets": 5.0,
 }
 
-#: What differs for searches that start from Ward's mergers.
-HINTED = {"grain": 0.11}
+#: What differs for scan, whose searches start from the last count's jets.
+SCAN = {
+    "grain": 0.093,
+    "many_jets_grain": 0.06,
+    "lone_jet_groups": 14.0,
+    "attach": 0.41,
+    "parent_margin": 0.24,
+    "least_rating": 0.22,
+    "pull": 0.13,
+    "pull_noise": 0.52,
+    "perturbations_per_jet": 0.1,
+    "least_perturbations": 0.0,
+    "perturbation_size": 0.92,
+    "keep_margin": 0.45,
+    "polish_margin": 0.14,
+    "same_polish": 0.16,
+    "sweeps_ahead": 2.1,
+    "unit_growth": 0.04,
+}
 
-#: What differs for β = 1.
+#: What differs for omega_cut, whose searches start from Ward's mergers.
+CUT = {
+    "grain": 0.085,
+    "many_jets_grain": 0.062,
+    "lone_jet_groups": 19.0,
+    "least_groups_per_jet": 1.8,
+    "attach": 0.6,
+    "patience": 4.0,
+    "parent_margin": 0.25,
+    "least_rating": 0.45,
+    "swap_noise": 1.3,
+    "pull": 0.15,
+    "pull_noise": 0.35,
+    "perturbations_per_jet": 0.076,
+    "least_perturbations": 0.0,
+    "perturbed_jets": 20.0,
+    "perturbation_size": 0.7,
+    "keep_margin": 0.24,
+    "polish_margin": 0.12,
+    "same_polish": 0.32,
+    "sweeps_ahead": 5.1,
+    "parent_hope": 0.33,
+    "polish_hope": 0.15,
+    "trusts_hints": 1.0,
+    "unit_growth": 0.06,
+}
+
+#: What differs for β = 1. Groups say less of a median, so they are finer.
 LINEAR = {
-    "grain": 0.07,
-    "smoothing": 0.04,
+    "grain": 0.085,
+    "many_jets_grain": 0.065,
+    "lone_jet_groups": 40.0,
+    "least_groups_per_jet": 7.5,
+    "attach": 0.78,
+    "patience": 2.0,
+    "parent_margin": 0.11,
+    "same_parent": 1.3,
+    "least_rating": 0.66,
+    "loss_floor": 0.021,
+    "swap_noise": 0.2,
+    "pull": 0.3,
+    "pull_noise": 0.55,
+    "perturbations_per_jet": 0.05,
+    "least_perturbations": 0.0,
+    "keep_margin": 0.3,
+    "polish_margin": 0.068,
+    "same_polish": 0.07,
+    "sweeps_ahead": 6.5,
+    "unit_growth": 0.1,
+    "clump_rounds": 0.0,
+    "least_expanded": 0.001,
+    # Ward's axes are means, at which Ω is well above that at the medians.
+    "ward_excess": 1.2,
+    "ward_doubt": 1.0,
+    "descent_doubt": 0.8,
 }
 
 
@@ -113,7 +186,13 @@ class Tuning(Struct):
 
 
 #: The changes to the constants, by name.
-TABLES = {"narrow": NARROW, "priced": PRICED, "linear": LINEAR, "hinted": HINTED}
+TABLES = {
+    "narrow": NARROW,
+    "priced": PRICED,
+    "linear": LINEAR,
+    "scan": SCAN,
+    "cut": CUT,
+}
 
 
 def tuning_record(*tables: str) -> Tuning:

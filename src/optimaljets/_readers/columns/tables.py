@@ -14,11 +14,10 @@ from awkward.index import Index64
 from numpy.typing import NDArray
 
 from ..._arrays import generators
-from ..._arrays.agreement import StaleCoordinateError, are_positions
+from ..._arrays.agreement import StaleCoordinateError, are_positions, four_momenta
 from ..._arrays.nesting import Integers, offsets_of, ragged, split
 from ..._arrays.particles import Events, column_reader
 from ..._kernels.core.momenta import ENERGY, MISSING
-from ..._kernels.reading.polar import convert
 from ..request import Request
 from ..selection import OF_THE_VECTOR, Record, Rows, Selector, flavour_ghosts
 from ..source import Chunk, Source, check_sizes, when_full
@@ -103,7 +102,7 @@ class _Reader:
                     f"field out with {ignore}"
                 ) from None
             rows = slice(offsets[first], offsets[last])
-            convert(batch, *momenta[:, rows])
+            momenta[:, rows] = four_momenta(batch)
             missing[rows] = batch.system == MISSING
         if (
             coordinates.doubtful
