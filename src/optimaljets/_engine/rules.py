@@ -103,7 +103,7 @@ class Rule:
     def _tuning(self) -> list[str]:
         """Name the tables that change the search's constants."""
         narrow, linear = self.options.R < NARROW_R, self.options.beta == 1
-        return [*["narrow"] * narrow, *self.tuning, *["linear"] * linear]
+        return [*self.tuning, *["narrow"] * narrow, *["linear"] * linear]
 
     def _for_beta(self, kernel: Kernel) -> Kernel:
         return kernel if self.options.beta == 2 else LINEAR_KERNELS[kernel]
