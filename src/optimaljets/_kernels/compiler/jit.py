@@ -18,8 +18,6 @@ from . import documented
 from .fingerprint import fingerprint, setting
 from .policy import CALLEES, Callee, Function
 
-#: An element of a structured array. Compiled code reads its fields as attributes.
-Struct: TypeAlias = Any
 #: A NumPy array, as compiled code sees it.
 Buffer: TypeAlias = Any
 #: An integer of a stated NumPy type. Unsigned, it spares the test for a negative index.

@@ -1,7 +1,7 @@
 """Sines of the usual η and φ, from a table and a short series.
 
-The C library's branch on the size of the argument, which makes them take a third of
-the time of finding jets. These are as precise, to about one unit in the last place.
+Those of the C library branch on the size of the argument, and would take a quarter of
+the time of finding jets. These agree with them to about a unit in the last place.
 """
 
 from __future__ import annotations

@@ -1,0 +1,38 @@
+"""``scan``: each count starts from the jets of the last, with one axis more."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..compiler.jit import inlined
+from ..core.kinematics import set_direction
+from ..core.record import Output, write
+from ..core.task import Task
+from ..search.columns import copy_labels
+from ..search.fixed_count import NO_HINT, ONE_FEWER, Workspace, polish, search_from
+from .solutions import measure_lowest, restore_saved, save_lowest
+
+
+@inlined
+def write_scan(work: Workspace, output: Output, index: int, task: Task) -> None:
+    """Write an event's record for each count. Ω never rises."""
+    previous, converged = np.inf, True
+    work.found.to_beat = work.found.to_go_on = np.inf
+    for count in range(1, task.n_jets + 1):
+        n_jets, omega = min(count, work.event.totals.n_sites), previous
+        if n_jets == count or count == 1:
+            hint = ONE_FEWER if n_jets > 2 else NO_HINT  # one axis says little of two
+            search_from(work, hint, n_jets, task.effort, task)
+            omega = measure_lowest(work, output, n_jets, task)
+        if omega > previous:  # a miss; the last jets and one more must do better
+            copy_labels(work.event, work.saved, work.columns.label)
+            polish(work, n_jets, task)
+            omega = measure_lowest(work, output, n_jets, task)
+        if omega > previous:  # the new jet gains less than rounding
+            omega = restore_saved(work, output, n_jets, converged, task)
+        previous, converged = omega, save_lowest(work)
+        write(output, work.event, index, n_jets, task, (converged, True))
+        for j in range(n_jets):
+            set_direction(work.hints[0], j, output.tallies[j + 1])
+        if task.cancelled[0]:
+            return
