@@ -31,9 +31,8 @@ def fat_jets(folder: Path, count: int) -> Any:
     particles = ak.concatenate([load(folder, name)[:count] for name in FAT_SAMPLES])
     options = {"kinematics": "cylindrical", "R": 0.8, "min_pt": 300}
     jets = oj.find_jets(particles, **options).jets[:, :1]
-    return ak.to_packed(
-        ak.flatten(oj.constituents(particles, jets))[["px", "py", "pz", "E"]]
-    )
+    members = ak.flatten(oj.constituents(particles, jets))
+    return ak.to_packed(members)
 
 
 def hits_row(sample: str, particles: Any) -> list[Any]:

@@ -65,13 +65,25 @@ def _eight(text: Buffer, at: int) -> int:
 
 
 @inlined
+def _are_digits(eight: int) -> bool:
+    # Only in a digit are the upper four bits 3, both as it is and with 6 added.
+    return ((eight ^ _ZEROS) | ((eight + _SIXES) ^ _ZEROS)) & _UPPER_HALVES == 0
+
+
+@inlined
+def _value_of(eight: int) -> int:
+    """Read eight digits, by joining neighbours three times."""
+    value = eight - _ZEROS
+    value = (10 * value + (value >> 8)) & 0x00FF00FF00FF00FF
+    value = (100 * value + (value >> 16)) & 0x0000FFFF0000FFFF
+    return (10_000 * value + (value >> 32)) & 0xFFFFFFFF
+
+
+@inlined
 def _after_many_digits(text: Buffer, at: int) -> int:
-    while True:
-        eight = _eight(text, at)
-        # Only in a digit are the upper four bits 3, both as it is and with 6 added.
-        if ((eight ^ _ZEROS) | ((eight + _SIXES) ^ _ZEROS)) & _UPPER_HALVES:
-            return _after_digits(text, at)
+    while _are_digits(_eight(text, at)):
         at += 8
+    return _after_digits(text, at)
 
 
 @inlined
@@ -134,6 +146,9 @@ def _digits(text: Buffer, at: int) -> tuple[int, float, int]:
     while text[at] >= _POINT and text[at] <= _NINE:
         if text[at] == _POINT:
             is_past_point = 1
+            while whole < 10_000_000_000 and _are_digits(_eight(text, at + 1)):
+                whole = 100_000_000 * whole + _value_of(_eight(text, at + 1))
+                power, at = power - 8, at + 8
         elif whole < 100_000_000_000_000_000:
             whole, power = 10 * whole + (text[at] - _ZERO), power - is_past_point
         else:

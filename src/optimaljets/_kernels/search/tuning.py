@@ -140,12 +140,13 @@ CUT = {
     "perturbation_size": 0.7,
     "keep_margin": 0.24,
     "polish_margin": 0.12,
-    "same_polish": 0.32,
+    "same_parent": 0.25,
+    "same_polish": 0.18,
     "sweeps_ahead": 5.1,
     "parent_hope": 0.33,
     "polish_hope": 0.15,
     "trusts_hints": 1.0,
-    "unit_growth": 0.06,
+    "unit_growth": 0.08,
 }
 
 #: What differs for β = 1. Groups say less of a median, so they are finer.
