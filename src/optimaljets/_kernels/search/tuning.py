@@ -153,7 +153,7 @@ CUT = {
 LINEAR = {
     "grain": 0.085,
     "many_jets_grain": 0.065,
-    "lone_jet_groups": 40.0,
+    "lone_jet_groups": 30.0,
     "least_groups_per_jet": 7.5,
     "attach": 0.78,
     "patience": 2.0,
@@ -167,7 +167,7 @@ LINEAR = {
     "perturbations_per_jet": 0.05,
     "least_perturbations": 0.0,
     "keep_margin": 0.3,
-    "polish_margin": 0.068,
+    "polish_margin": 0.052,
     "same_polish": 0.07,
     "sweeps_ahead": 6.5,
     "unit_growth": 0.1,
