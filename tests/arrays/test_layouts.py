@@ -82,6 +82,7 @@ def test_each_layout(name):
     check(RESHAPINGS[name](EVENTS))
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.sampled_from(list(RESHAPINGS)[:11]), min_size=2, max_size=4),
     st.sampled_from(list(RESHAPINGS)),

@@ -56,6 +56,7 @@ def refused(source, capfd):
     return run
 
 
+@pytest.mark.slow
 def test_bundled_sample_as_a_process():
     done = subprocess.run(
         [sys.executable, "-m", "optimaljets", "ee_ww"],

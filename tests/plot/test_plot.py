@@ -159,6 +159,7 @@ def test_outline_is_whole(kinematics, eta, R, n_turns):
         assert travelled == pytest.approx(4 * widest, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jets", [30, 100])
 def test_many_jets_fit_in_the_figure(kinematics, n_jets):
     event = oj.datasets.load("pp_ttbar")[0]

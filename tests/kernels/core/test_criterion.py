@@ -29,6 +29,7 @@ def test_evaluate_matches_numpy_on_fractional_z(sample, kinematics, R):
         )
 
 
+@pytest.mark.slow
 def test_found_jets_match_numpy(sample, kinematics, method):
     result = oj.find_jets(sample, kinematics=kinematics, R=0.8, n_jets=4, method=method)
     assert ak.all(result.converged & result.satisfied)

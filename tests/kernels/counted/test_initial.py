@@ -10,6 +10,7 @@ import optimaljets as oj
 THREE_APART = events_from(massless([10, 9, 8], 0, [0, 2, 4]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "initial", [[[[0, 0], [1, 0], [0, 1]]], THREE_APART[:, 1:]], ids=["z", "jets"]
 )

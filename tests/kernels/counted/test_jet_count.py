@@ -50,6 +50,7 @@ def test_scan_falls_and_matches_separate_calls(sample, kinematics):
         assert ak.all(steps.omega[:, n - 1] <= 1.001 * alone.omega)
 
 
+@pytest.mark.slow
 def test_scan_agrees_with_both_rules(sample, kinematics, method):
     options = {"kinematics": kinematics, "R": 0.8, "max_jets": 16, "method": method}
     steps = oj.scan(sample, **options)
@@ -81,6 +82,7 @@ def test_unreachable_cut_is_flagged(method):
     assert (len(record.jets), record.omega, record.satisfied) == (1, 0.5, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("R", "cut"), [(1, 0.05), (1, 0.015), (0.5, 0.3), (2, 0.01)])
 def test_omega_cut_gives_the_proved_count(R, cut):
     particles = oj.datasets.load("ee_ww")[:100]

@@ -61,6 +61,7 @@ def test_only_beta_1_has_an_axis(sample, kinematics):
     np.testing.assert_allclose(find(sample, kinematics, n_jets=2).jets.axis.mag, 1)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(events_up_to(1, 24), kinematics_of, seeds, st.booleans())
 def test_evaluate_finds_each_median(momenta, kinematics, seed, is_whole):
@@ -94,6 +95,7 @@ def test_found_jets_hold_their_nearest_particles(sample, kinematics):
         assert descended.jets.tolist() == result.jets.tolist()
 
 
+@pytest.mark.slow
 @given(events_up_to(2, 7), kinematics_of, radii, st.integers(1, 4))
 def test_tiny_events_are_exact(momenta, kinematics, R, n_jets):
     (record,) = find(events_from(momenta), kinematics, R=R, n_jets=n_jets)

@@ -48,6 +48,7 @@ def draw_window(rng, choice):
         choice["half_height"] = choice["half_phi"] = 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cylindrical", [False, True])
 def test_one_case_holds_any_axes(cylindrical):
     rng = np.random.default_rng(0)

@@ -33,6 +33,7 @@ from optimaljets._engine.proof import Prover
 ROUNDING = 1e-11  # of the NumPy criterion, whose sums cancel
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     small_events,
@@ -102,6 +103,7 @@ def test_omega_cut_proves_the_count(momenta, kinematics, R, cut):
     assert cut * (1 - result.gap) <= minima[-2] + ROUNDING
 
 
+@pytest.mark.slow
 @given(kinematics_of, radii, seeds, st.floats(0.02, 0.5))
 def test_each_step_is_the_best_cone(kinematics, R, seed, share):
     momenta = crowded(np.random.default_rng(seed), 10)

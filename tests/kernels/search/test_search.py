@@ -24,6 +24,7 @@ PARTICLE = st.tuples(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kinematics", KINEMATICS)
 @given(st.lists(PARTICLE, min_size=1, max_size=8), st.integers(1, 3), st.floats(0.4, 2))
 def test_small_events_equal_exhaustive_enumeration(kinematics, particles, n_jets, R):
@@ -35,6 +36,7 @@ def test_small_events_equal_exhaustive_enumeration(kinematics, particles, n_jets
     assert result.omega[0] == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "n_jets", "R"), [(7, 4, 1), (9, 3, 1), (10, 2, 2), (11, 2, 0.5), (14, 1, 1)]
 )
@@ -80,6 +82,7 @@ def test_more_effort_never_does_worse():
     assert ak.sum(high) < ak.sum(usual) < ak.sum(low)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [{"n_jets": 5}, {"omega_cut": 0.5}, {"min_gain": 10}])
 def test_result_is_independent_of_threads_chunks_and_place(
     sample, kinematics, method, rule
@@ -105,6 +108,7 @@ def test_particle_order_does_not_matter(sample, kinematics, method):
         assert members(a) == {frozenset(was[i] for i in jet) for jet in members(b)}
 
 
+@pytest.mark.slow
 def test_the_documented_limits_are_usable(kinematics):
     event = events_from(random_event(np.random.default_rng(0), 200_000))
     (record,) = oj.find_jets(
