@@ -1,7 +1,7 @@
 """Sines of the usual η and φ, from a table and a short series.
 
 Those of the C library branch on the size of the argument, and would take a quarter of
-the time of finding jets. These agree with them to about a unit in the last place.
+the time of finding jets. These agree with them to a few units in the last place.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 from ..compiler.jit import Buffer, inlined
 
 _STEPS, _LARGEST = 16, 8  # entries per unit; the end of the tables
+_NEAR_A_ZERO = 1 / 128  # where the addition theorem loses digits
 _NODES = [step / _STEPS for step in range(_STEPS * _LARGEST + 1)]
 _CIRCULAR = np.array([f(x) for x in _NODES for f in (math.cos, math.sin)])
 _HYPERBOLIC = np.array([f(x) for x in _NODES for f in (math.cosh, math.sinh)])
@@ -35,7 +36,9 @@ def _look_up(table: Buffer, angle: float, sign: float) -> tuple[float, float]:
 def cos_and_sin(phi: float) -> tuple[float, float]:
     """Return both."""
     if abs(phi) < _LARGEST:
-        return _look_up(_CIRCULAR, phi, -1.0)
+        cos, sin = _look_up(_CIRCULAR, phi, -1.0)
+        if abs(cos * sin) > _NEAR_A_ZERO:
+            return cos, sin
     return math.cos(phi), math.sin(phi)
 
 
