@@ -12,6 +12,7 @@ CASES = [Case("ee_z", 1.0, 3), Case("ee_ww", 0.6, 5), Case("pp_ttbar", 0.5, 6)]
 CHANGES = ["Soft", "Collinear", "Collinear, float32", "Rotation", "Boost"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "change"),
     [

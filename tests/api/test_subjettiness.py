@@ -72,6 +72,7 @@ def test_the_search_reaches_the_proved_minimum(constituents):
     assert all(ak.all(tau[f] <= 1.001 * proved[f]) for f in tau.fields)
 
 
+@pytest.mark.slow
 def test_against_cms(shared):
     events = uproot.open(shared / "public/pfnano.root")["Events"].arrays(
         filter_name=["PFCands_*", "FatJet_tau?", "FatJetPFCands_*"]

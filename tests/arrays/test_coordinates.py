@@ -21,6 +21,7 @@ SPELLINGS = itertools.product(
 )
 
 
+@pytest.mark.slow
 def test_every_spelling():
     expected = oj.find_jets(EVENTS, **OPTIONS)
     values = {
@@ -205,6 +206,7 @@ AWKWARD_PARTICLE = st.one_of(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kinematics", KINEMATICS)
 @pytest.mark.parametrize("method", ["fast", "gradient"])
 @given(

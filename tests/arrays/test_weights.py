@@ -23,6 +23,7 @@ WEIGHTS = like(
 ANGLES = ("phi", "eta", "theta", "rapidity")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [

@@ -71,6 +71,7 @@ def test_bundled_sample_as_a_process():
     assert f"{jets.E[0, 0]:.3f}" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WRITERS)
 @pytest.mark.parametrize("flags", [[], ["--chunk-size", "3"]])
 def test_every_format(source, kind, flags):
@@ -80,6 +81,7 @@ def test_every_format(source, kind, flags):
     assert ak.almost_equal(stored[direct().fields], direct(), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".parquet", ".root"])
 @pytest.mark.parametrize("n_events", [8, 0])
 def test_stored_result_is_whole(source, suffix, n_events):

@@ -37,6 +37,7 @@ def everything(events):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["virtual", "dask"])
 def test_every_function_in_every_mode(open_nano, mode):
     outputs = everything(open_nano(mode))

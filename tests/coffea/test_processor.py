@@ -105,6 +105,7 @@ def test_output_matches_find_jets(expected, open_nano):
     assert histograms["omega"].sum().value == ak.sum(events.genWeight)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunksize", [1, 7])
 def test_iterative(run, expected, chunksize):
     assert_same(run(make(), chunksize=chunksize), expected)
@@ -162,6 +163,7 @@ def test_dask_with_a_worker_killed_after_it_wrote(run, client, tmp_path):
         assert_files_hold(tmp_path / folder, calm)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("particle_weights", "ghosts"),
     [("puppiWeight", "Jet"), (lambda e: e.PFCands.puppiWeight, lambda e: e.Jet)],

@@ -27,6 +27,8 @@ RELEASED = Path(__file__).parents[1] / "data" / "pickles"
 OPTIONS = {"kinematics": "cylindrical", "R": 0.5, "n_jets": 2}
 ENTRIES = list(range(24))
 
+pytestmark = pytest.mark.slow
+
 
 def hard(events):
     return events.PFCands[events.PFCands.pt > 10]

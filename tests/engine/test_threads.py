@@ -12,6 +12,7 @@ import optimaljets as oj
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
 
+@pytest.mark.slow
 def test_calls_from_several_threads():
     particles = oj.datasets.load("ee_ww")
 
@@ -104,6 +105,7 @@ def test_progress_bar():
     assert "250/250" in run("find(progress=True)").stderr
 
 
+@pytest.mark.slow
 @posix_only
 def test_interrupt_does_not_depend_on_the_estimate():
     code = f"""

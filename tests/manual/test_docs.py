@@ -15,6 +15,8 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RECIPES = ROOT / "docs/recipes.md"
 
+pytestmark = pytest.mark.slow
+
 
 def blocks(page, language):
     pattern = rf"^```{language}\n(.*?)^```"

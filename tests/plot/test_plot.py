@@ -19,6 +19,7 @@ def _close_figures():
     plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("R", [0.6, 1.5])
 def test_outline_lies_at_R_and_breaks_at_the_seam(kinematics, R):
     record = oj.find_jets(EVENT, kinematics=kinematics, R=R, n_jets=1)

@@ -8,9 +8,12 @@ from coffea import nanoevents
 import optimaljets as oj
 from optimaljets._cli import main
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::RuntimeWarning:coffea", "ignore::UserWarning:coffea"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings(
+        "ignore::RuntimeWarning:coffea", "ignore::UserWarning:coffea"
+    ),
+]
 
 
 def open_events(path, tree, schema, **options):

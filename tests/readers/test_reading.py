@@ -81,6 +81,7 @@ RECORD = {"px": [0, 0, 4, -3, -1], "py": [0] * 5, "pz": [4, 0, 0, 0, 0]}
 RECORD |= {"E": [4, 8, 4, 3, 1], "PID": [11, 23, 22, 22, -12]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("status", ["Status", "generatorStatus"])
 def test_generator_record(written, tmp_path, capsys, status):
     path = written(columns("Particle_", **RECORD, **{status: [4, 2, 1, 1, 1]}))
@@ -150,6 +151,7 @@ def test_certified_is_counted_and_not_warned_of(tmp_path):
     assert not ak.all(stored.certified)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".parquet", ".root"])
 def test_folder_of_mixed_files(tmp_path, capsys, suffix):
     folder = tmp_path / "in"
@@ -171,6 +173,7 @@ def test_folder_of_mixed_files(tmp_path, capsys, suffix):
     assert len(oj.read_particles(paths)) == 24
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "flag"),
     [
@@ -227,6 +230,7 @@ def server(request, tmp_path):
         thread.join()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ttree", "rntuple", "parquet", "hepmc gz"])
 def test_url_is_read_without_storing_credentials(server, tmp_path, capsys, kind):
     WRITERS[kind](tmp_path / "in")

@@ -291,6 +291,7 @@ def test_open_comment_hides_no_events(read):
         read(lhe().replace("</event>\n", "</event>\n<!-- note\n", 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [16, 200, 700])
 def test_blocks_may_end_anywhere(read, text, monkeypatch, block):
     monkeypatch.setattr(lines, "_BLOCK", block)

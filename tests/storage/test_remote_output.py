@@ -30,6 +30,7 @@ def names(url):
     return sorted(child.name for child in Url(url).children())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["jets.parquet", "jets.root", "a b[1]*%41.parquet"])
 def test_written_and_replaced(remote, result, name):
     url = f"{remote}/new/deep/{name}"
@@ -47,6 +48,7 @@ def test_behind_a_local_cache(remote, result):
     assert names(remote) == ["jets.root"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["", "/"])
 def test_folder_of_results(remote, result, ending):
     oj.write_result(f"{remote}/a%2Fb/1.root", result[:2])

@@ -32,6 +32,8 @@ IMPORT_KERNEL = (
     f"sys.path.append({str(Path(__file__).parent)!r}); import small_kernel\n"
 )
 
+pytestmark = pytest.mark.slow
+
 
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -156,7 +158,6 @@ def test_undocumented_option_is_refused(monkeypatch, replace, expected, caplog):
     assert fell_back(caplog)
 
 
-@pytest.mark.slow
 def test_import_needs_no_private_name(expected, cache):
     done = run(
         IMPORT_KERNEL + "print(small_kernel.run())",
@@ -267,7 +268,6 @@ def test_slow_route_warns_once_and_its_code_loads_quickly(replace, expected, cap
     assert not fell_back(caplog)
 
 
-@pytest.mark.slow
 def test_jit_disabled(cache, expected):
     code = """
 print(small_kernel.run())
@@ -278,7 +278,6 @@ print(numba.njit(find) is find)
     assert done.stdout == f"{expected}\nTrue\n"
 
 
-@pytest.mark.slow
 def test_processors_share_no_file(cache):
     small_kernel.run()
     ours = {path: path.read_bytes() for path in cache.rglob("*.nb?")}

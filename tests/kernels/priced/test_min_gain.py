@@ -27,6 +27,7 @@ def test_is_as_low_as_a_scan(sample, kinematics, R):
     assert ak.all(totals(found, gain) <= lowest + 0.02 * gain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("R", [0.3, 1])
 def test_no_single_move_helps_where_patches_overlap(kinematics, R):
     events = diffuse(0, 2, 110)
@@ -40,6 +41,7 @@ def test_no_single_move_helps_where_patches_overlap(kinematics, R):
         assert criterion(matrix(event), moved, kinematics, R)[0].min() > omega - 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ceiling", [3, 16, 25, 45])
 def test_a_ceiling_gives_the_best_jets_of_that_count(kinematics, ceiling):
     events, options = diffuse(1, 3, 300), {"kinematics": kinematics, "R": 0.4}

@@ -38,6 +38,7 @@ def crowded():
     return events_from(*(filled(rng, 500) for _ in range(6)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("R", "gain"), [(0.5, 6), (0.8, 8), (1.5, 6), (2, 4)])
 def test_meets_the_proved_bound(crowded, kinematics, R, gain):
     gain /= max(R, 1) ** 2 if kinematics == "spherical" else 1
@@ -61,6 +62,7 @@ def test_no_single_move_helps_wide_jets(R):
         assert lowest > omega - 1e-12
 
 
+@pytest.mark.slow
 def test_no_seed_loses_a_hard_jet():
     events = oj.datasets.load("pp_ttbar")
     totals = np.array([total(find(events, 0.8, 10, seed=s), 10) for s in range(20)])
@@ -105,6 +107,7 @@ def test_a_rotation_and_a_boost_change_no_jet():
     )
 
 
+@pytest.mark.slow
 def test_the_tiles_do_not_steer_the_search():
     events = ak.values_astype(oj.datasets.load("ee_ww")[:100], float)
     turned = [

@@ -172,6 +172,7 @@ def test_scan_never_rises(sample, kinematics, blind_search):
         assert ak.all(result.omega * (1 - result.gap) <= fast.omega)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jets", [1, 3])
 def test_reaches_prove_the_bound_in_numpy(sample, kinematics, n_jets, monkeypatch):
     provers = []
@@ -231,6 +232,7 @@ def test_unproved_events_keep_a_true_gap_and_warn_once():
     assert ak.all(bound(result) <= oj.find_jets(particles, effort=10, **options).omega)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jets", [5, 6, 7])
 def test_wide_jets_in_a_uniform_event_are_proved(n_jets):
     """Too many cones are almost equally good to keep, and rings hold half a jet."""

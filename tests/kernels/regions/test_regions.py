@@ -73,6 +73,7 @@ def test_real_soft_particles_fill_the_area(kinematics, one_at_a_time):
     assert jets.ghosts.tolist() == members.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("R", [0.7, 1.0, 1.5, 3.0, 1e6])
 @pytest.mark.parametrize("rule", ["one", "many", "one at a time"])
 def test_areas_count_ghosts(kinematics, R, rule):
@@ -193,6 +194,7 @@ def test_layouts_and_typetracers(reshape):
         assert traced.type.content == output.type.content
 
 
+@pytest.mark.slow
 def test_dask(open_nano):
     def everything(events):
         particles, weights = events.PFCands, events.PFCands.puppiWeight

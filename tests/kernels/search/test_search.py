@@ -50,6 +50,7 @@ def test_random_events_equal_exhaustive_enumeration(kinematics, n, n_jets, R):
     np.testing.assert_allclose(result.omega, expected, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("R", [0.4, 1, 2, 20])
 @pytest.mark.parametrize("n_jets", [1, 3, 7])
 def test_no_single_move_lowers_omega(kinematics, R, n_jets):
@@ -94,6 +95,7 @@ def test_result_is_independent_of_threads_chunks_and_place(
     assert [oj.find_jets(event, **options).tolist() for event in sample] == whole
 
 
+@pytest.mark.slow
 def test_particle_order_does_not_matter(sample, kinematics, method):
     # Rounded, as in NanoAOD, so that there are ties to break.
     tied = ak.zip({"pt": np.ceil(sample.pt), "eta": sample.eta, "phi": sample.phi})

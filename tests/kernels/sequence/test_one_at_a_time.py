@@ -32,6 +32,7 @@ def enumerated_sequence(momenta, kinematics, R, least):
     return jets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("R", [0.003, 0.2, 0.6, 1, 1.5, 1.69, 2.5, 30])
 def test_equals_enumeration(kinematics, R):
     rng = np.random.default_rng(int(R * 1000))
