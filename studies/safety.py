@@ -80,6 +80,9 @@ def split_one(particles: Any, case: Case, rng: np.random.Generator) -> Any:
 def rotate(particles: Any, case: Case, rng: np.random.Generator) -> Any:
     """Turn each event at random: about the beam only, if that is special."""
     turned = particles.rotateZ(rng.uniform(0, 2 * np.pi, len(particles)))
+    # vector 1.6 takes what rotateZ returns for a two-vector.
+    momenta = {"px": turned.x, "py": turned.y, "pz": particles.pz}
+    turned = ak.zip(momenta, with_name="Momentum3D")
     if case.kinematics == "spherical":
         turned = turned.rotateX(rng.uniform(0, np.pi, len(particles)))
     return turned

@@ -83,10 +83,8 @@ def nano_file(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def open_nano(nano_file):
-    from coffea.nanoevents import NanoEventsFactory, PFNanoAODSchema
-
-    class Schema(PFNanoAODSchema):
-        warn_missing_crossrefs = False
+    from coffea.nanoevents import NanoEventsFactory
+    from nano_schema import Schema
 
     def open_events(mode, **options):
         files = {
