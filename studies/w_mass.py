@@ -44,8 +44,8 @@ def mass(momenta: Any) -> Any:
 
 def balanced(jets: Any) -> Any:
     """Rescale each of four jets, so that they sum to the beams' four-momentum."""
-    beams = np.array([0, 0, 0, 2 * BEAM_ENERGY])
-    return jets * np.linalg.solve(jets.transpose(0, 2, 1), beams)[..., np.newaxis]
+    beams = np.array([0, 0, 0, 2 * BEAM_ENERGY]).reshape(1, 4, 1)
+    return jets * np.linalg.solve(jets.transpose(0, 2, 1), beams)
 
 
 def dijet_masses(jets: Any) -> Any:

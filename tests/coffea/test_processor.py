@@ -1,11 +1,15 @@
 """The coffea processor under each executor."""
 
+import functools
+import multiprocessing
 import os
 import signal
+from concurrent.futures import ProcessPoolExecutor
 
 import awkward as ak
 import dask
 import distributed
+import fsspec.asyn
 import hist
 import numpy as np
 import pytest
@@ -113,7 +117,11 @@ def test_iterative(run, expected, chunksize):
 
 @pytest.mark.slow
 def test_futures(run, expected, tmp_path):
-    executor = processor.FuturesExecutor(workers=2, status=False)
+    # uproot hangs in a forked process with fsspec before 2025.3.2.
+    can_fork = hasattr(fsspec.asyn, "reset_after_fork")
+    context = multiprocessing.get_context(None if can_fork else "spawn")
+    pool = functools.partial(ProcessPoolExecutor, mp_context=context)
+    executor = processor.FuturesExecutor(pool=pool, workers=2, status=False)
     output = run(make(output_dir=tmp_path), executor, chunksize=5)
     assert_same(output, expected)
     assert output["files"] == set(map(str, tmp_path.glob("tt/*")))
