@@ -177,11 +177,12 @@ def measure(output: Output, event: Event, n_jets: int, task: Task) -> float:
     for position in range(output.used.entries):
         entry = output.entries[position]
         particle, tally, z = particles[entry.particle], tallies[entry.jet], entry.z
+        px, py, pz, energy = particle.px, particle.py, particle.pz, particle.energy
         add(tally, particle, z * particle.weight)
-        tally.px += z * particle.px
-        tally.py += z * particle.py
-        tally.pz += z * particle.pz
-        tally.E += z * particle.energy
+        tally.px += z * px  # read first, to be added as one
+        tally.py += z * py
+        tally.pz += z * pz
+        tally.E += z * energy
         tally.size += 1
     for j in range(n_jets + 1):
         aim_tally(output, event, j, task.cylindrical)

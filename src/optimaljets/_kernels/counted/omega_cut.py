@@ -50,7 +50,8 @@ def _guess_count(work: Workspace, most: int, task: Task) -> tuple[int, int]:
             omega = _rough_omega(work, n_jets, task)
             if omega - tuning.ward_excess * (fewer - omega) < task.threshold:
                 break
-        if suited >= most or (n_jets < n_hinted and 2 * n_jets <= groups.count):
+        is_fine = tuning.ward_groups * n_jets <= groups.count
+        if suited >= most or (n_jets < n_hinted and is_fine):
             return n_jets, n_hinted
         suited = min(max(n_jets, suited + 2), most)
 

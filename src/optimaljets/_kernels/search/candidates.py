@@ -45,6 +45,8 @@ def place_candidates(search: Search, cylindrical: bool) -> None:
             soft = group_cost(groups.reach[g], groups.scatter[g])
             gain += groups.weight[g] * maximum(soft - cost, 0)
         state.links_end[block] = n_links
+        store(state.tries, block, 0)
+        store(state.tried_gain, block, 0)
         store(state.lone_gain, block, where(load(groups.weight, block) > 0, gain, 0))
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..compiler.jit import inlined
@@ -14,7 +16,6 @@ from ..compiler.simd import (
     load_pair,
     minimum,
     pair,
-    spread,
     store,
     where,
 )
@@ -36,8 +37,8 @@ from .groups import GROUP_SLOTS, Groups
 AXIS_SLOTS = MAX_JETS + 2 * LANES
 
 
-class Factors(Struct):
-    """What multiplies a group's u, v, x and y in its distance to each trial axis."""
+class ByAxis(Struct):
+    """A block for each trial axis, and each part of a direction."""
 
     layout = fields("u v x y", np.float32, AXIS_SLOTS * LANES)
 
@@ -51,9 +52,11 @@ class Minimum(Struct):
 class Trials(Struct):
     """Eight sets of axes, one in each lane."""
 
-    layout = fields("factors", Factors.dtype)
-    # A block per axis: its direction, a factor on its first distances, its `square`.
-    layout += fields("u v x y stretch square", np.float32, AXIS_SLOTS * LANES)
+    # What multiplies a group's u, v, x and y in its distance; their sums over a jet.
+    layout = fields("factors sums", ByAxis.dtype)
+    # A block per axis: its direction, a factor on its first distances, its `square`,
+    # and the length of its jet's sum.
+    layout += fields("u v x y stretch square length", np.float32, AXIS_SLOTS * LANES)
     # A block per group: the distance to the axes seeded so far, and its axis's number.
     layout += fields("gap axis", np.float32, GROUP_SLOTS * LANES)
     layout += fields("pull", np.float32, GROUP_SLOTS * LANES)  # likewise, for β = 1
@@ -63,7 +66,12 @@ class Trials(Struct):
 NO_AXIS = -1
 # How a distance is computed. Multiplied out, it takes half the time, but is off by up
 # to 3e-7. So that is for events in which one more jet would gain far more.
-_STRETCHED, _EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(4)
+_EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(3)
+# What multiplies it: nothing; the axis's stretch; or the effect of the axis's recoil,
+# as in Hartigan's method. A hard group drags its own axis along, and so plain
+# distances would never move it.
+PLAIN, STRETCHED, RECOILED = range(3)
+_OWN_RECOIL = 0.97  # under 1, so that a jet's only group stays
 
 
 @inlined
@@ -78,10 +86,29 @@ def _expand_axes(trials: Trials, n_jets: int, cylindrical: bool) -> None:
         store(trials.square, j, square(axis))
 
 
+class _Visitor(NamedTuple):
+    """Two groups as in ``spread``, with the number of their present axis."""
+
+    u: Lanes
+    v: Lanes
+    x: Lanes
+    y: Lanes
+    square: Lanes
+    weight: Lanes
+    axis: Lanes
+
+
 @inlined
-def _measure(trials: Trials, here: Direction, j: int, form: int) -> Lanes:
-    if form == _STRETCHED:
-        return distance(here, load_directions(trials, j)) * load(trials.stretch, j)
+def _visitor(trials: Trials, groups: Groups, g: int) -> _Visitor:
+    at = load_direction_pair(groups.spread, g)
+    weight, axis = load_pair(groups.spread.weight, g), load_pair(trials.axis, g)
+    own_square = load_pair(groups.spread.square, g)
+    return _Visitor(at.u, at.v, at.x, at.y, own_square, weight, axis)
+
+
+@inlined
+def _distance(trials: Trials, here: _Visitor, j: int, form: int) -> Lanes:
+    """Return the distance to an axis. Multiplied out, it lacks ``here.square``."""
     if form == _EXACT:
         return distance(here, load_directions(trials, j))
     factor = load_directions(trials.factors, j)
@@ -91,12 +118,23 @@ def _measure(trials: Trials, here: Direction, j: int, form: int) -> Lanes:
 
 
 @inlined
-def _limit(groups: Groups, g: int, form: int) -> Lanes:
-    """Return the distance at which two groups stay soft, in the terms of a form."""
+def _measure(trials: Trials, here: _Visitor, j: int, form: int, scaling: int) -> Lanes:
+    gap = _distance(trials, here, j, form)
+    if scaling == PLAIN:
+        return gap
+    gap = gap if form == _EXACT else gap + here.square
+    if scaling == STRETCHED:
+        return gap * load(trials.stretch, j)
+    length, is_own = load(trials.length, j), here.axis == trials.number[j]
+    change = where(is_own, -_OWN_RECOIL * here.weight, here.weight)
+    return gap * length / (length + change)
+
+
+@inlined
+def _limit(groups: Groups, g: int, lacks_square: bool) -> Lanes:
+    """Return the measure at which two groups stay soft."""
     reach = load_pair(groups.spread.reach, g)
-    if form >= _EXPANDED_SPHERE:  # which leaves out the group's own square
-        return reach - load_pair(groups.spread.square, g)
-    return reach
+    return reach - load_pair(groups.spread.square, g) if lacks_square else reach
 
 
 @inlined
@@ -120,50 +158,62 @@ def pulls(_trials: Trials, groups: Groups, g: int) -> Lanes:
 
 @inlined
 def _assign(
-    trials: Trials, groups: Groups, n_jets: int, form: int
+    trials: Trials, groups: Groups, n_jets: int, form: int, scaling: int
 ) -> tuple[Lanes, int]:
     cost = moves = pair(0, 0)
+    lacks_square = form != _EXACT and scaling == PLAIN
     for g in range(0, groups.count, 4):  # two pairs share each load of an axis
-        here, gap = load_direction_pair(groups.spread, g), _limit(groups, g, form)
-        there = load_direction_pair(groups.spread, g + 2)
-        other_gap = _limit(groups, g + 2, form)
+        here, gap = _visitor(trials, groups, g), _limit(groups, g, lacks_square)
+        there = _visitor(trials, groups, g + 2)
+        other_gap = _limit(groups, g + 2, lacks_square)
         nearest = other_nearest = pair(NO_AXIS, NO_AXIS)
         for j in range(n_jets):
-            to_axis = _measure(trials, here, j, form)
+            to_axis = _measure(trials, here, j, form, scaling)
             nearest = where(to_axis < gap, trials.number[j], nearest)
             gap = minimum(to_axis, gap)
-            to_axis = _measure(trials, there, j, form)
+            to_axis = _measure(trials, there, j, form, scaling)
             other_nearest = where(to_axis < other_gap, trials.number[j], other_nearest)
             other_gap = minimum(to_axis, other_gap)
-        jump = nearest - load_pair(trials.axis, g)
-        other_jump = other_nearest - load_pair(trials.axis, g + 2)
+        jump, other_jump = nearest - here.axis, other_nearest - there.axis
         moves += jump * jump + other_jump * other_jump
         store(trials.axis, g, nearest)
         store(trials.axis, g + 2, other_nearest)
-        cost += charge(trials, groups, g, gap, form >= _EXPANDED_SPHERE)
-        cost += charge(trials, groups, g + 2, other_gap, form >= _EXPANDED_SPHERE)
+        cost += charge(trials, groups, g, gap, lacks_square)
+        cost += charge(trials, groups, g + 2, other_gap, lacks_square)
     even, odd = halves(cost)
     moved = bits(moves > 0)
     return even + odd, (moved | moved >> LANES) & (2**LANES - 1)
 
 
 @inlined
+def _assign_in_form(
+    trials: Trials, groups: Groups, n_jets: int, form: int, scaling: int
+) -> tuple[Lanes, int]:
+    # A constant for the form and the scaling gives each its own loop.
+    if scaling == STRETCHED:
+        return _assign(trials, groups, n_jets, form, STRETCHED)
+    if scaling == RECOILED:
+        return _assign(trials, groups, n_jets, form, RECOILED)
+    return _assign(trials, groups, n_jets, form, PLAIN)
+
+
+@inlined
 def assign(
-    trials: Trials, groups: Groups, n_jets: int, stretched: bool, cylindrical: bool
+    trials: Trials, groups: Groups, n_jets: int, scaling: int, cylindrical: bool
 ) -> tuple[Lanes, int]:
     """Give each group to its nearest axis, or leave it soft.
 
     Return the trials' costs, and a bit for each trial in which a group moved.
     """
-    # A constant for the form gives each its own loop.
-    if stretched:
-        return _assign(trials, groups, n_jets, _STRETCHED)
-    if groups.priority[min(n_jets, groups.count)] < groups.tuning.least_expanded:
-        return _assign(trials, groups, n_jets, _EXACT)
+    tuning = groups.tuning
+    if groups.priority[min(n_jets, groups.count)] < tuning.least_expanded or (
+        scaling == STRETCHED and n_jets < tuning.brief_from  # n_jets keeps its bits
+    ):
+        return _assign_in_form(trials, groups, n_jets, _EXACT, scaling)
     _expand_axes(trials, n_jets, cylindrical)
     if cylindrical:
-        return _assign(trials, groups, n_jets, _EXPANDED_CYLINDER)
-    return _assign(trials, groups, n_jets, _EXPANDED_SPHERE)
+        return _assign_in_form(trials, groups, n_jets, _EXPANDED_CYLINDER, scaling)
+    return _assign_in_form(trials, groups, n_jets, _EXPANDED_SPHERE, scaling)
 
 
 @inlined
@@ -173,24 +223,35 @@ def _plus(total: Direction, weight: Lanes, point: Direction) -> Direction:
 
 
 @inlined
-def _sum_members(trials: Trials, groups: Groups, j: int) -> Direction:
-    """Sum an axis's groups. One axis at a time, so that AVX2 has registers enough."""
-    zero, number = pair(0, 0), spread(trials.number[j])
-    total = Direction(zero, zero, zero, zero)
-    for g in range(0, groups.count, 2):
-        weight = where(load_pair(trials.axis, g) == number, pulls(trials, groups, g), 0)
-        total = _plus(total, weight, load_direction_pair(groups.spread, g))
+def _fold(total: Direction) -> Direction:
     (u, u2), (v, v2) = halves(total.u), halves(total.v)
     (x, x2), (y, y2) = halves(total.x), halves(total.y)
     return Direction(u + u2, v + v2, x + x2, y + y2)
 
 
 @inlined
+def _sum_members(trials: Trials, groups: Groups, j: int) -> None:
+    """Sum the groups of this axis and the next."""
+    zero = pair(0, 0)
+    total = other = Direction(zero, zero, zero, zero)
+    for g in range(0, groups.count, 2):
+        axis, weight = load_pair(trials.axis, g), pulls(trials, groups, g)
+        here = load_direction_pair(groups.spread, g)
+        total = _plus(total, where(axis == trials.number[j], weight, 0), here)
+        other = _plus(other, where(axis == trials.number[j + 1], weight, 0), here)
+    store_directions(trials.sums, j, _fold(total))
+    store_directions(trials.sums, j + 1, _fold(other))
+
+
+@inlined
 def _recentre(trials: Trials, groups: Groups, n_jets: int, cylindrical: bool) -> None:
-    for j in range(n_jets):
-        new, length = closest_axes(_sum_members(trials, groups, j), cylindrical)
-        old, defined = load_directions(trials, j), length > LEAST_LENGTH
+    for j in range(0, n_jets, 2):
+        _sum_members(trials, groups, j)
+    for j in range(0, n_jets, 2):  # apart, so that no sum waits for a division
+        new, length = closest_axes(load_direction_pair(trials.sums, j), cylindrical)
+        old, defined = load_direction_pair(trials, j), length > LEAST_LENGTH
         store_directions(trials, j, where_direction(defined, new, old))
+        store(trials.length, j, where(defined, length, 1))
 
 
 @inlined

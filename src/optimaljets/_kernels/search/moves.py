@@ -83,7 +83,7 @@ def _price_mergers(search: Search, parent: Minimum, n_jets: int) -> None:
     for j in range(n_jets + 1):
         state.weight[j] = state.drop[j] = 0
     for g in range(groups.count):
-        own = np.uint32(state.axis[g])
+        own = state.own[g] = np.uint32(state.axis[g])
         state.weight[own] += groups.weight[g]
         state.drop[own] += groups.weight[g] * (state.second[g] - state.first[g])
     for block in range(count_blocks(n_jets)):
@@ -121,7 +121,7 @@ def _price_swaps(search: Search, block: int, n_jets: int) -> None:
         state.links_end[block - 1] if block else 0, state.links_end[block]
     ):
         g, cost = search.link_groups[link], load(search.link_costs, link)
-        first, second, own = state.first[g], state.second[g], np.uint32(state.axis[g])
+        first, second, own = state.first[g], state.second[g], state.own[g]
         gain += groups.weight[g] * maximum(first - cost, 0)
         rescued = second - minimum(maximum(cost, first), second)
         store(state.loss, own, load(state.loss, own) - groups.weight[g] * rescued)
@@ -129,6 +129,18 @@ def _price_swaps(search: Search, block: int, n_jets: int) -> None:
     for j in range(n_jets):
         loss = minimum(maximum(load(state.loss, j), 0), state.merger[j])
         store(search.ratings, block * n_jets + j, loss)
+
+
+@inlined
+def _discount_tried(search: Search, block: int) -> Lanes:
+    """Return eight candidates' gains, less for those tried to no avail before."""
+    state, tuning = search.state, search.tuning
+    gain, before = load(state.gain, block), load(state.tried_gain, block)
+    has_changed = maximum(gain - before, before - gain) > tuning.same_gain * gain
+    tries = where(has_changed, 0, load(state.tries, block))
+    store(state.tries, block, tries)
+    store(state.tried_gain, block, where(tries > 0, before, gain))
+    return gain / (1 + tuning.tabu * tries)
 
 
 @subroutine
@@ -148,7 +160,7 @@ def rate_swaps(search: Search, parent: Minimum, n_jets: int) -> None:
     state.stray = distance_of(state.unit * n_jets / in_jets)
     state.draws += 1
     for block in range(n_blocks):
-        gain = load(state.gain, block)
+        gain = _discount_tried(search, block)
         for slot in range(block * n_jets, (block + 1) * n_jets):
             loss = load(search.ratings, slot) + search.tuning.loss_floor * state.unit
             luck = 1 + search.tuning.swap_noise * (draw(search, slot) - 0.5)
@@ -175,6 +187,7 @@ def swap(search: Search, parent: Minimum, n_jets: int, least: float) -> bool:
             block: Index = np.int64(np.uint32(slot) // np.uint32(n_jets))
             j = slot - block * n_jets
             search.ratings[slot * LANES + trial] = 0
+            search.state.tries[block * LANES + trial] += 1
             trials.stretch[j * LANES + trial] = lane(stretch, trial)
             _merge(search, parent, j, trial)
             target = direction_at(search.state, block * LANES + trial)

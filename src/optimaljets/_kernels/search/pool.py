@@ -28,7 +28,17 @@ from ..core.kinematics import direction_at, distance, load_directions, set_direc
 from ..core.task import Task
 from .columns import count_blocks, index_of
 from .groups import GROUP_SLOTS, MAX_GROUPS, Groups
-from .lloyd import AXIS_SLOTS, Minimum, Trials, assign, recentre, reweigh
+from .lloyd import (
+    AXIS_SLOTS,
+    PLAIN,
+    RECOILED,
+    STRETCHED,
+    Minimum,
+    Trials,
+    assign,
+    recentre,
+    reweigh,
+)
 from .tuning import Tuning
 
 POOL_SIZE = 48  # only diffuse events fill it
@@ -50,9 +60,12 @@ class SearchState(Struct, align=True):
     # Of the minimum last rated: each group's nearest axis, its costs at the
     # nearest two, and what an axis on it would gain; and each axis's loss.
     layout += fields("axis first second gain", np.float32, GROUP_SLOTS)
+    layout += fields("own", np.uint32, GROUP_SLOTS)  # that axis, as an index
     layout += fields("loss", np.float32, AXIS_SLOTS * LANES)
     # And each axis's weight, the cost of dropping it, and a cheaper merger if any.
     layout += fields("weight drop merger partner", np.float32, AXIS_SLOTS)
+    # How often each candidate has been tried, and its gain at the first of those times.
+    layout += fields("tries tried_gain", np.float32, GROUP_SLOTS)
     layout += fields("links_end", np.int64, GROUP_SLOTS // LANES)  # by candidate block
     # Of each minimum in the pool. The key tells it from the others.
     layout += fields("cost stage key", np.float32, POOL_SIZE)
@@ -166,15 +179,25 @@ def next_minimum(search: Search, stage: int, margin: float) -> int:
 
 
 @inlined
+def _filled(block: int, n_jets: int) -> int:
+    """Return a bit for each lane of a block that holds an axis."""
+    return (1 << min(n_jets - block * LANES, LANES)) - 1
+
+
+@inlined
 def _is_alike(first: Minimum, second: Minimum, n_jets: int, near: float) -> bool:
     """Whether each axis of one minimum has an axis of the other this near."""
-    for j in range(n_jets):
-        axis, matches = direction_at(first, j), 0
-        for block in range(count_blocks(n_jets)):
-            is_near = bits(distance(load_directions(second, block), axis) < near)
-            matches |= is_near & ((1 << min(n_jets - block * LANES, LANES)) - 1)
-        if matches == 0:
-            return False
+    for own in range(count_blocks(n_jets)):  # most axes have kept their places
+        gap = distance(load_directions(second, own), load_directions(first, own))
+        lost = ~bits(gap < near) & _filled(own, n_jets)
+        while lost:
+            axis, matches = direction_at(first, own * LANES + first_bit(lost)), 0
+            for block in range(count_blocks(n_jets)):
+                gap = distance(load_directions(second, block), axis)
+                matches |= bits(gap < near) & _filled(block, n_jets)
+            if matches == 0:
+                return False
+            lost &= lost - 1
     return True
 
 
@@ -243,17 +266,22 @@ def lloyd(search: Search, n_jets: int, stretched: bool, task: Task) -> None:
     trials, groups, state = search.trials, search.groups, search.state
     bar = cost_above_best(search, search.tuning.keep_margin)
     cost = previous = spread(1e30)
-    moving = 0
+    moving, is_brief = 0, n_jets >= search.tuning.brief_from
+    scaling = STRETCHED if stretched else PLAIN
     for iteration in range(_MAX_ITERATIONS):
-        cost, moving = assign(trials, groups, n_jets, stretched, task.cylindrical)
-        if iteration > 0:
+        cost, moving = assign(trials, groups, n_jets, scaling, task.cylindrical)
+        if is_brief and iteration == 2:  # its ends go to the pool, settled or not
+            moving = 0
+            break
+        if iteration > 0 and not is_brief:
             drop = previous - cost
             moving = unsettled(moving, drop, cost, search.tuning)
             if moving & bits(cost - drop / 2 < bar) == 0:  # the rest will not get there
                 break
         reweigh(trials, groups, cost)
         recentre(trials, groups, n_jets, task.cylindrical)
-        previous, stretched = previous if stretched else cost, False
+        previous = cost if scaling == PLAIN else previous
+        scaling = RECOILED if is_brief and iteration == 0 else PLAIN
     keys = identify(search, n_jets, cost)
     for trial in range(LANES):
         value, settled = lane(cost, trial), not moving >> trial & 1

@@ -8,6 +8,8 @@ time on e⁺e⁻ and pp events, soft and hard, with R from 0.35 to 2.3 and up to
 
 from __future__ import annotations
 
+import math
+
 from ..compiler.structs import Struct, fields
 
 CONSTANTS = {
@@ -34,6 +36,9 @@ CONSTANTS = {
     "unit_growth": 0.0,  # on the unit, for each jet past six; it widens every margin
     "least_rating": 0.0,  # gain over loss; a round of swaps needs one that rates higher
     "trusts_hints": 0.0,  # if 1, the first descents perturb a hint, and none is random
+    "brief_from": math.inf,  # jets; a descent is then three steps, one with recoil
+    "tabu": 0.0,  # each try of a candidate adds this to the divisor of its ratings,
+    "same_gain": 0.076,  # until its gain changes by this fraction
     "loss_floor": 0.066,  # units; or only the cheapest axis would ever be given up
     "swap_noise": 0.91,  # ratings are rough, and close groups lead to the same minimum
     # A new axis first sees distances shrunk by this, plus up to the noise. It can then
@@ -61,6 +66,7 @@ CONSTANTS = {
     "settled": 0.0025,  # a descent ends with a step that gains less
     # For omega_cut.
     "first_count": 5.0,  # Ward's mergers start from groups that suit this many jets
+    "ward_groups": 2.0,  # for each jet; with fewer, the mergers are redone
     "ward_detail": 0.65,  # on the detail of those groups
     "ward_excess": 0.05,  # of the step from one jet fewer; the usual error of their Ω
     "ward_doubt": 0.54,  # of that step; what a search may gain on their Ω
@@ -103,50 +109,64 @@ PRICED = {
 
 #: What differs for scan, whose searches start from the last count's jets.
 SCAN = {
-    "grain": 0.093,
+    "grain": 0.064,
     "many_jets_grain": 0.06,
-    "lone_jet_groups": 14.0,
-    "attach": 0.41,
-    "parent_margin": 0.24,
-    "least_rating": 0.22,
-    "pull": 0.13,
-    "pull_noise": 0.52,
-    "perturbations_per_jet": 0.1,
-    "least_perturbations": 0.0,
-    "perturbation_size": 0.92,
-    "keep_margin": 0.45,
-    "polish_margin": 0.14,
-    "same_polish": 0.16,
-    "sweeps_ahead": 2.1,
+    "lone_jet_groups": 13.0,
+    "least_groups_per_jet": 3.6,
+    "attach": 0.33,
+    "parent_margin": 0.2,
+    "same_parent": 0.5,
     "unit_growth": 0.04,
+    "least_rating": 0.35,
+    "tabu": 0.3,
+    "swap_noise": 0.54,
+    "pull": 0.16,
+    "pull_noise": 0.53,
+    "perturbations_per_jet": 0.068,
+    "least_perturbations": 0.0,
+    "perturbation_size": 0.76,
+    "keep_margin": 0.36,
+    "polish_margin": 0.09,
+    "same_polish": 0.14,
+    "sweeps_ahead": 2.9,
 }
 
 #: What differs for omega_cut, whose searches start from Ward's mergers.
 CUT = {
-    "grain": 0.085,
-    "many_jets_grain": 0.062,
-    "lone_jet_groups": 19.0,
-    "least_groups_per_jet": 1.8,
-    "attach": 0.6,
-    "patience": 4.0,
-    "parent_margin": 0.25,
-    "least_rating": 0.45,
-    "swap_noise": 1.3,
-    "pull": 0.15,
-    "pull_noise": 0.35,
-    "perturbations_per_jet": 0.076,
+    "grain": 0.042,
+    "many_jets_grain": 0.036,
+    "lone_jet_groups": 11.0,
+    "least_groups_per_jet": 2.3,
+    "attach": 0.76,
+    "patience": 6.0,
+    "parent_margin": 0.24,
+    "same_parent": 0.6,
+    "unit_growth": 0.02,
+    "least_rating": 0.4,
+    "trusts_hints": 1.0,
+    "brief_from": 3.0,
+    "tabu": 0.21,
+    "loss_floor": 0.096,
+    "swap_noise": 1.1,
+    "pull": 0.097,
+    "pull_noise": 0.33,
+    "perturbations_per_jet": 0.034,
     "least_perturbations": 0.0,
     "perturbed_jets": 20.0,
-    "perturbation_size": 0.7,
-    "keep_margin": 0.24,
-    "polish_margin": 0.12,
-    "same_parent": 0.25,
-    "same_polish": 0.18,
-    "sweeps_ahead": 5.1,
-    "parent_hope": 0.33,
-    "polish_hope": 0.15,
-    "trusts_hints": 1.0,
-    "unit_growth": 0.08,
+    "perturbation_size": 0.5,
+    "keep_margin": 0.21,
+    "polish_margin": 0.063,
+    "same_polish": 0.14,
+    "sweeps_ahead": 4.5,
+    "clump_factor": 2.5,
+    "first_count": 5.6,
+    "ward_groups": 1.4,
+    "ward_detail": 0.31,
+    "ward_excess": 0.052,
+    "descent_doubt": 0.45,
+    "polish_hope": 0.13,
+    "parent_hope": 0.23,
+    "clump_hope": 0.037,
 }
 
 #: What differs for β = 1. Groups say less of a median, so they are finer.
@@ -173,6 +193,7 @@ LINEAR = {
     "unit_growth": 0.1,
     "clump_rounds": 0.0,
     "least_expanded": 0.001,
+    "brief_from": math.inf,  # a median hardly recoils
     # Ward's axes are means, at which Ω is well above that at the medians.
     "ward_excess": 1.2,
     "ward_doubt": 1.0,
