@@ -16,6 +16,7 @@ from optimaljets._kernels.compiler.jit import Kernel
 from optimaljets._kernels.core.event import load_event
 from optimaljets._kernels.core.kinematics import Direction, distance
 from optimaljets._kernels.search import candidates, columns, fixed_count, groups, moves
+from optimaljets._kernels.search.lloyd import PLAIN
 from optimaljets._kernels.search.pool import empty_pool, lloyd
 from optimaljets._kernels.search.tuning import NARROW_R
 from optimaljets._options import Options
@@ -36,7 +37,7 @@ def first_descent(batch: Any, task: Any, work: Any) -> None:
     empty_pool(search)
     search.state.unit, search.state.draws = np.inf, 0
     moves.seed_axes(search, task.n_jets)
-    lloyd(search, task.n_jets, False, task)
+    lloyd(search, task.n_jets, PLAIN, task)
 
 
 def places(points: Any, count: int) -> tuple[Any, Any]:

@@ -293,8 +293,8 @@ def write(
         entry = output.entries[position]
         tally = tallies[entry.jet]
         if tally.place >= 0:
-            output.index[tally.next], output.z[tally.next] = entry.particle, entry.z
-            tally.next += 1
+            slot, tally.next = tally.next, tally.next + 1
+            output.index[slot], output.z[slot] = entry.particle, entry.z
 
     record = output.records[used.records]
     record.soft__px, record.soft__py = soft.px, soft.py

@@ -13,7 +13,7 @@ from ..search.columns import copy_labels
 from ..search.fixed_count import Workspace, estimate, polish, search_from
 from ..search.groups import farthest_first, spread_groups
 from ..search.hartigan import label_by_axes, sum_jets
-from ..search.lloyd import Minimum
+from ..search.lloyd import PLAIN, Minimum
 from ..search.moves import drop
 from ..search.pool import best_minimum, empty_pool, lloyd
 
@@ -67,7 +67,7 @@ def _estimate_next(work: Workspace, step: int, price: float, task: Task) -> floa
             farthest_first(search.groups, work.columns, n_sites, n_jets + 1, 1.0, task)
             spread_groups(search.groups)
             drop(search, best_minimum(search), n_jets)
-            lloyd(search, n_jets - 1, False, task)
+            lloyd(search, n_jets - 1, PLAIN, task)
         axes = best_minimum(search)
         cost = label_by_axes(work.columns, n_sites, axes, n_jets - 1, task.r_squared)
         omega = cost / task.r_squared

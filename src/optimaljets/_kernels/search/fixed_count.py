@@ -20,7 +20,7 @@ from ..core.task import Task
 from .candidates import place_candidates, set_aside_remote
 from .columns import Columns, allocate_columns, copy_labels, count_blocks
 from .exhaustive import MAX_SITES, SubsetTables, enumerate_partitions
-from .groups import farthest_first
+from .groups import coarsen, farthest_first, refine
 from .hartigan import (
     Clump,
     Jets,
@@ -30,8 +30,8 @@ from .hartigan import (
     sum_jets,
     sweep,
 )
-from .lloyd import Minimum
-from .moves import perturb, rate_swaps, seed_axes, swap
+from .lloyd import ASSIGNED, PLAIN, STRETCHED, Minimum
+from .moves import assign_swapped, perturb, rate_swaps, seed_axes, swap
 from .pool import (
     POLISHED,
     POOL_SIZE,
@@ -132,7 +132,7 @@ def _add_axis(search: Search, parent: Minimum, n_jets: int, task: Task) -> None:
     rate_swaps(search, parent, n_jets)
     swap(search, parent, n_jets, 0.0)
     empty_pool(search)
-    lloyd(search, n_jets, True, task)
+    lloyd(search, n_jets, STRETCHED, task)
 
 
 @inlined
@@ -148,12 +148,12 @@ def _descend_first(work: Workspace, hint: int, n_jets: int, task: Task) -> float
         perturb(search, work.hints[hint], n_jets)
         for j in range(n_jets):
             search.trials.stretch[j * LANES] = 1
-        lloyd(search, n_jets, True, task)
+        lloyd(search, n_jets, STRETCHED, task)
     else:
         seed_axes(search, n_jets)
         for j in range(n_jets if hint != NO_HINT else 0):  # in place of the first trial
             set_direction(search.trials, j * LANES, direction_at(work.hints[hint], j))
-        lloyd(search, n_jets, False, task)
+        lloyd(search, n_jets, PLAIN, task)
     if hint == NO_HINT:
         return np.inf
     axes, n_sites = best_minimum(search), work.event.totals.n_sites
@@ -186,14 +186,17 @@ def _explore(
         for _ in range(int(tuning.patience) if slot == state.best else 1):
             if not swap(search, parent, n_jets, tuning.least_rating):
                 break
-            lloyd(search, n_jets, True, task)
+            is_brief = n_jets >= tuning.brief_from
+            if is_brief:
+                assign_swapped(search, n_jets)
+            lloyd(search, n_jets, ASSIGNED if is_brief else STRETCHED, task)
             budget -= 1
             if state.cost[state.best] < record or state.stage[slot] != RATED:
                 break  # there is a better parent, or this one has lost its slot
     n_rounds = int(strength * tuning.perturbations_per_jet * n_jets + 0.5)
     for _ in range(max(n_rounds, int(tuning.least_perturbations))):
         perturb(search, best_minimum(search), n_jets)
-        lloyd(search, n_jets, True, task)
+        lloyd(search, n_jets, STRETCHED, task)
 
 
 @inlined
@@ -267,7 +270,9 @@ def search_from(
         for attempt in range(math.ceil(effort)):
             detail, search = _DETAILS[attempt % len(_DETAILS)], work.search
             strength = min(effort - attempt, 1.0)
-            farthest_first(
+            if attempt or search.tuning.keeps_groups == 0:
+                coarsen(search.groups, n_jets, detail)
+            refine(
                 search.groups, work.columns, event.totals.n_sites, n_jets, detail, task
             )
             place_candidates(search, task.cylindrical)

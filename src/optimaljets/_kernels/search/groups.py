@@ -34,7 +34,7 @@ from ..core.kinematics import (
     store_directions,
 )
 from ..core.task import Task
-from .columns import Columns, count_blocks, count_pairs, index_of
+from .columns import Columns, count_pairs, index_of
 from .tuning import Tuning
 
 MAX_GROUPS = 1024
@@ -98,7 +98,7 @@ def _adopt(groups: Groups, columns: Columns, n_sites: int) -> None:
 @inlined
 def _average(groups: Groups, columns: Columns, n_sites: int, r_squared: float) -> None:
     count = groups.count = groups.n_leaders
-    for block in range(count_blocks(count + 1)):
+    for block in range(2 * count_pairs(count + 1)):
         store(groups.weight, block, 0)
         store_directions(groups, block, Direction(0, 0, 0, 0))
         store(groups.reach, block, 0)
@@ -126,7 +126,7 @@ def _average(groups: Groups, columns: Columns, n_sites: int, r_squared: float) -
 def spread_groups(groups: Groups) -> None:
     """Fill ``spread``, once the groups and their count are set."""
     count, wide = groups.count, groups.spread
-    for g in range(count, count_blocks(count + 1) * LANES):
+    for g in range(count, count_pairs(count + 1) * 2 * LANES):
         groups.weight[g], groups.reach[g] = 0, -1e37  # padding never joins an axis
         groups.scatter[g] = 0
     for g in range((count + 3) // 4 * 4):  # Lloyd's step takes four at a time
@@ -157,7 +157,40 @@ def forget_groups(groups: Groups) -> None:
     groups.n_leaders, groups.detail = -1, 1.0
 
 
+@inlined
+def coarsen(groups: Groups, n_jets: int, detail: float) -> None:
+    """Discard the leaders if fewer would do."""
+    count = groups.n_leaders - 1
+    if count >= 0 and _is_fine(groups, count, n_jets, detail * groups.detail):
+        groups.n_leaders = -1
+
+
 @subroutine
+def refine(
+    groups: Groups,
+    columns: Columns,
+    n_sites: int,
+    n_jets: int,
+    detail: float,
+    task: Task,
+) -> None:
+    """Add leaders until the groups are fine enough for this many jets."""
+    detail *= groups.detail
+    is_intact = groups.count == groups.n_leaders
+    if groups.n_leaders < 0:
+        for block in range(2 * count_pairs(n_sites)):
+            store(columns.gap, block, groups.tuning.attach * task.r_squared)
+            store(columns.group, block, -1)
+    while groups.n_leaders < 0 or not _is_fine(
+        groups, groups.n_leaders, n_jets, detail
+    ):
+        groups.n_leaders, is_intact = groups.n_leaders + 1, False
+        _adopt(groups, columns, n_sites)
+    if not is_intact:
+        _average(groups, columns, n_sites, task.r_squared)
+
+
+@inlined
 def farthest_first(
     groups: Groups,
     columns: Columns,
@@ -166,21 +199,10 @@ def farthest_first(
     detail: float,
     task: Task,
 ) -> None:
-    """Form groups fine enough for this many jets.
+    """Form groups just fine enough for this many jets.
 
     The sequence of leaders depends on the event alone, so going on from the last
     call's leaders gives the same groups as starting afresh.
     """
-    detail *= groups.detail
-    if groups.n_leaders > 0 and _is_fine(groups, groups.n_leaders - 1, n_jets, detail):
-        groups.n_leaders = -1
-    if groups.n_leaders < 0:
-        for block in range(2 * count_pairs(n_sites)):
-            store(columns.gap, block, groups.tuning.attach * task.r_squared)
-            store(columns.group, block, -1)
-    while groups.n_leaders < 0 or not _is_fine(
-        groups, groups.n_leaders, n_jets, detail
-    ):
-        groups.n_leaders += 1
-        _adopt(groups, columns, n_sites)
-    _average(groups, columns, n_sites, task.r_squared)
+    coarsen(groups, n_jets, detail)
+    refine(groups, columns, n_sites, n_jets, detail, task)

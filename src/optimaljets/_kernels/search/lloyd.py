@@ -49,11 +49,18 @@ class Minimum(Struct):
     layout = fields("u v x y", np.float32, AXIS_SLOTS)
 
 
+class Swapped(Struct):
+    """The axis that a swap moved in each trial: its direction, number and stretch."""
+
+    layout = fields("u v x y number stretch", np.float32, LANES)
+
+
 class Trials(Struct):
     """Eight sets of axes, one in each lane."""
 
     # What multiplies a group's u, v, x and y in its distance; their sums over a jet.
     layout = fields("factors sums", ByAxis.dtype)
+    layout += fields("swapped", Swapped.dtype)
     # A block per axis: its direction, a factor on its first distances, its `square`,
     # and the length of its jet's sum.
     layout += fields("u v x y stretch square length", np.float32, AXIS_SLOTS * LANES)
@@ -71,6 +78,7 @@ _EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(3)
 # as in Hartigan's method. A hard group drags its own axis along, and so plain
 # distances would never move it.
 PLAIN, STRETCHED, RECOILED = range(3)
+ASSIGNED = 3  # in place of those: the groups have their axes already
 _OWN_RECOIL = 0.97  # under 1, so that a jet's only group stays
 
 
@@ -122,9 +130,9 @@ def _measure(trials: Trials, here: _Visitor, j: int, form: int, scaling: int) ->
     gap = _distance(trials, here, j, form)
     if scaling == PLAIN:
         return gap
-    gap = gap if form == _EXACT else gap + here.square
     if scaling == STRETCHED:
         return gap * load(trials.stretch, j)
+    gap = gap if form == _EXACT else gap + here.square
     length, is_own = load(trials.length, j), here.axis == trials.number[j]
     change = where(is_own, -_OWN_RECOIL * here.weight, here.weight)
     return gap * length / (length + change)
@@ -190,8 +198,6 @@ def _assign_in_form(
     trials: Trials, groups: Groups, n_jets: int, form: int, scaling: int
 ) -> tuple[Lanes, int]:
     # A constant for the form and the scaling gives each its own loop.
-    if scaling == STRETCHED:
-        return _assign(trials, groups, n_jets, form, STRETCHED)
     if scaling == RECOILED:
         return _assign(trials, groups, n_jets, form, RECOILED)
     return _assign(trials, groups, n_jets, form, PLAIN)
@@ -205,10 +211,9 @@ def assign(
 
     Return the trials' costs, and a bit for each trial in which a group moved.
     """
-    tuning = groups.tuning
-    if groups.priority[min(n_jets, groups.count)] < tuning.least_expanded or (
-        scaling == STRETCHED and n_jets < tuning.brief_from  # n_jets keeps its bits
-    ):
+    if scaling == STRETCHED:
+        return _assign(trials, groups, n_jets, _EXACT, STRETCHED)
+    if groups.priority[min(n_jets, groups.count)] < groups.tuning.least_expanded:
         return _assign_in_form(trials, groups, n_jets, _EXACT, scaling)
     _expand_axes(trials, n_jets, cylindrical)
     if cylindrical:
@@ -223,10 +228,10 @@ def _plus(total: Direction, weight: Lanes, point: Direction) -> Direction:
 
 
 @inlined
-def _fold(total: Direction) -> Direction:
-    (u, u2), (v, v2) = halves(total.u), halves(total.v)
-    (x, x2), (y, y2) = halves(total.x), halves(total.y)
-    return Direction(u + u2, v + v2, x + x2, y + y2)
+def _fold(first: Lanes, second: Lanes) -> Lanes:
+    """Add the halves of each of two pairs, and pair the sums."""
+    (a, b), (c, d) = halves(first), halves(second)
+    return pair(a, c) + pair(b, d)
 
 
 @inlined
@@ -239,8 +244,9 @@ def _sum_members(trials: Trials, groups: Groups, j: int) -> None:
         here = load_direction_pair(groups.spread, g)
         total = _plus(total, where(axis == trials.number[j], weight, 0), here)
         other = _plus(other, where(axis == trials.number[j + 1], weight, 0), here)
-    store_directions(trials.sums, j, _fold(total))
-    store_directions(trials.sums, j + 1, _fold(other))
+    u, v = _fold(total.u, other.u), _fold(total.v, other.v)
+    x, y = _fold(total.x, other.x), _fold(total.y, other.y)
+    store_directions(trials.sums, j, Direction(u, v, x, y))
 
 
 @inlined

@@ -11,8 +11,10 @@ from ..compiler.simd import (
     lane,
     largest,
     load,
+    load_pair,
     maximum,
     minimum,
+    pair,
     spread,
     store,
     where,
@@ -22,13 +24,14 @@ from ..core.kinematics import (
     direction_at,
     distance,
     distance_of,
+    load_direction_pair,
     load_directions,
     set_direction,
     store_directions,
 )
 from .columns import count_blocks
 from .groups import group_cost
-from .lloyd import AXIS_SLOTS, Minimum
+from .lloyd import AXIS_SLOTS, NO_AXIS, Minimum
 from .pool import Search, draw
 
 
@@ -56,18 +59,21 @@ def seed_axes(search: Search, n_jets: int) -> None:
 
 @inlined
 def _find_nearest_two(search: Search, parent: Minimum, n_jets: int) -> None:
-    groups, state = search.groups, search.state
-    for block in range(count_blocks(groups.count)):
-        here, axis = load_directions(groups, block), spread(n_jets)  # n_jets: soft
-        first = second = load(groups.reach, block)
+    groups, state, numbers = search.groups, search.state, search.trials.number
+    for block in range(0, count_blocks(groups.count), 2):
+        here = load_direction_pair(groups, block)
+        axis = runner_up = pair(n_jets, n_jets)  # which is soft
+        first = second = load_pair(groups.reach, block)
         for j in range(n_jets):
-            gap = distance(here, direction_at(parent, j))
-            axis = where(gap < first, j, axis)
+            gap, number = distance(here, direction_at(parent, j)), numbers[j]
+            runner_up = where(gap < first, axis, where(gap < second, number, runner_up))
+            axis = where(gap < first, number, axis)
             second, first = minimum(maximum(gap, first), second), minimum(gap, first)
-        scatter = load(groups.scatter, block)
+        scatter = load_pair(groups.scatter, block)
         store(state.first, block, group_cost(first, scatter))
         store(state.second, block, group_cost(second, scatter))
         store(state.axis, block, axis)
+        store(state.runner_up, block, runner_up)
 
 
 @inlined
@@ -180,6 +186,8 @@ def swap(search: Search, parent: Minimum, n_jets: int, least: float) -> bool:
         store(trials.stretch, j, 1)
     search.state.draws += 1
     stretch = 1 - search.tuning.pull - search.tuning.pull_noise * draw(search, 0)
+    store(trials.swapped.stretch, 0, where(top > 0, stretch, np.inf))
+    store(trials.swapped.number, 0, n_jets + 1)
     for trial in range(LANES):
         if lane(top, trial) > 0:
             slot = int(lane(choice, trial))
@@ -192,7 +200,25 @@ def swap(search: Search, parent: Minimum, n_jets: int, least: float) -> bool:
             _merge(search, parent, j, trial)
             target = direction_at(search.state, block * LANES + trial)
             set_direction(trials, j * LANES + trial, target)
+            set_direction(trials.swapped, trial, target)
+            trials.swapped.number[trial] = j
     return bool(largest(top) > least)
+
+
+@inlined
+def assign_swapped(search: Search, n_jets: int) -> None:
+    """Assign the groups after a swap, from their two nearest axes before it."""
+    trials, groups, state = search.trials, search.groups, search.state
+    target, moved = load_directions(trials.swapped, 0), load(trials.swapped.number, 0)
+    stretch = load(trials.swapped.stretch, 0)
+    for g in range(groups.count):
+        is_orphan = moved == state.axis[g]
+        gap = where(is_orphan, state.second[g], state.first[g])
+        axis = where(is_orphan, state.runner_up[g], state.axis[g])
+        is_taken = distance(direction_at(groups, g), target) * stretch < gap
+        store(
+            trials.axis, g, where(is_taken, moved, where(axis < n_jets, axis, NO_AXIS))
+        )
 
 
 @inlined

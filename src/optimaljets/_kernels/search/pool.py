@@ -29,10 +29,10 @@ from ..core.task import Task
 from .columns import count_blocks, index_of
 from .groups import GROUP_SLOTS, MAX_GROUPS, Groups
 from .lloyd import (
+    ASSIGNED,
     AXIS_SLOTS,
     PLAIN,
     RECOILED,
-    STRETCHED,
     Minimum,
     Trials,
     assign,
@@ -57,10 +57,10 @@ class SearchState(Struct, align=True):
     # The candidates; each one's gain alone; the same, unless it touches a chosen cone;
     # and its distance to the nearest strong one.
     layout = fields("u v x y lone_gain free_gain to_strong", np.float32, GROUP_SLOTS)
-    # Of the minimum last rated: each group's nearest axis, its costs at the
-    # nearest two, and what an axis on it would gain; and each axis's loss.
-    layout += fields("axis first second gain", np.float32, GROUP_SLOTS)
-    layout += fields("own", np.uint32, GROUP_SLOTS)  # that axis, as an index
+    # Of the minimum last rated: each group's nearest two axes, its costs at
+    # them, and what an axis on it would gain; and each axis's loss.
+    layout += fields("axis runner_up first second gain", np.float32, GROUP_SLOTS)
+    layout += fields("own", np.uint32, GROUP_SLOTS)  # the nearest, as an index
     layout += fields("loss", np.float32, AXIS_SLOTS * LANES)
     # And each axis's weight, the cost of dropping it, and a cheaper merger if any.
     layout += fields("weight drop merger partner", np.float32, AXIS_SLOTS)
@@ -258,18 +258,18 @@ def identify(_search: Search, _n_jets: int, cost: Lanes) -> Lanes:
 
 
 @subroutine
-def lloyd(search: Search, n_jets: int, stretched: bool, task: Task) -> None:
+def lloyd(search: Search, n_jets: int, scaling: int, task: Task) -> None:
     """Run Lloyd's algorithm in all trials, and pool the good ends.
 
-    If ``stretched``, the first assignment scales each axis's distances by its stretch.
+    ``scaling`` is that of the first assignment.
     """
     trials, groups, state = search.trials, search.groups, search.state
     bar = cost_above_best(search, search.tuning.keep_margin)
     cost = previous = spread(1e30)
     moving, is_brief = 0, n_jets >= search.tuning.brief_from
-    scaling = STRETCHED if stretched else PLAIN
     for iteration in range(_MAX_ITERATIONS):
-        cost, moving = assign(trials, groups, n_jets, scaling, task.cylindrical)
+        if scaling != ASSIGNED:
+            cost, moving = assign(trials, groups, n_jets, scaling, task.cylindrical)
         if is_brief and iteration == 2:  # its ends go to the pool, settled or not
             moving = 0
             break
@@ -283,8 +283,12 @@ def lloyd(search: Search, n_jets: int, stretched: bool, task: Task) -> None:
         previous = cost if scaling == PLAIN else previous
         scaling = RECOILED if is_brief and iteration == 0 else PLAIN
     keys = identify(search, n_jets, cost)
-    for trial in range(LANES):
+    waiting = ~bits(cost > (bar if state.n_minima else np.inf)) & (2**LANES - 1)
+    while waiting:
+        trial = first_bit(waiting)
         value, settled = lane(cost, trial), not moving >> trial & 1
+        twins = bits((keys == lane(keys, trial)) & (cost == value)) if settled else 0
+        waiting &= ~(twins | 1 << trial)
         if (
             state.n_minima == 0
             or value < state.cost[state.best]

@@ -36,6 +36,7 @@ CONSTANTS = {
     "unit_growth": 0.0,  # on the unit, for each jet past six; it widens every margin
     "least_rating": 0.0,  # gain over loss; a round of swaps needs one that rates higher
     "trusts_hints": 0.0,  # if 1, the first descents perturb a hint, and none is random
+    "keeps_groups": 0.0,  # if 1, those of the last count serve, if they are fine enough
     "brief_from": math.inf,  # jets; a descent is then three steps, one with recoil
     "tabu": 0.0,  # each try of a candidate adds this to the divisor of its ratings,
     "same_gain": 0.076,  # until its gain changes by this fraction
@@ -109,6 +110,7 @@ PRICED = {
 
 #: What differs for scan, whose searches start from the last count's jets.
 SCAN = {
+    "keeps_groups": 1.0,
     "grain": 0.064,
     "many_jets_grain": 0.06,
     "lone_jet_groups": 13.0,
@@ -145,6 +147,7 @@ CUT = {
     "least_rating": 0.4,
     "trusts_hints": 1.0,
     "brief_from": 3.0,
+    "keeps_groups": 1.0,
     "tabu": 0.21,
     "loss_floor": 0.096,
     "swap_noise": 1.1,
