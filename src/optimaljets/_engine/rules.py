@@ -51,6 +51,7 @@ class Rule:
     gives_lists = False  # of records for each event, and not one
     by_rapidity = False  # as in Task
     tuning: tuple[str, ...] = ()  # its own table of constants for the search
+    cylindrical_tuning: tuple[str, ...] = ()  # and what differs in those kinematics
     takes_beta = True  # other than 2
     features: frozenset[str] = frozenset()  # of the result, as in ``fields``
     searches, descents = counted.find, gradient.find
@@ -103,7 +104,9 @@ class Rule:
     def _tuning(self) -> list[str]:
         """Name the tables that change the search's constants."""
         narrow, linear = self.options.R < NARROW_R, self.options.beta == 1
-        return [*self.tuning, *["narrow"] * narrow, *["linear"] * linear]
+        is_cylindrical = self.options.kinematics == "cylindrical"
+        own = self.tuning + self.cylindrical_tuning * is_cylindrical
+        return [*own, *["narrow"] * narrow, *["linear"] * linear]
 
     def _for_beta(self, kernel: Kernel) -> Kernel:
         return kernel if self.options.beta == 2 else LINEAR_KERNELS[kernel]
@@ -211,6 +214,7 @@ class OmegaCut(Rule):
 
     code = task.OMEGA_CUT
     tuning: tuple[str, ...] = ("cut",)
+    cylindrical_tuning: tuple[str, ...] = ("cylindrical_cut",)
 
     def _check(self) -> tuple[int, float]:
         ceiling = self.options.max_jets or DEFAULT_MAX_JETS
@@ -228,7 +232,7 @@ class MinGain(OmegaCut):
     """A price for each jet."""
 
     code, takes_beta = task.MIN_GAIN, False
-    tuning = ()
+    tuning = cylindrical_tuning = ()
 
     def _highest_ceiling(self) -> int:
         return MAX_PARTICLES if self.options.method == "fast" else MAX_JETS

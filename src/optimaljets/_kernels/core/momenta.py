@@ -71,6 +71,10 @@ def _convert(
         return px, py, pz, -norm(pt, pz)
     if system & ENERGY:
         return px, py, pz, temporal
+    p_squared = pt * pt + pz * pz
+    squared = p_squared + temporal * abs(temporal)
+    if system & MASS and p_squared / 2 + 1e-290 < squared < math.inf:  # nothing cancels
+        return px, py, pz, math.sqrt(squared)
     p = norm(pt, pz)
     return px, py, pz, _add_mass(p, temporal) if system & MASS else p
 

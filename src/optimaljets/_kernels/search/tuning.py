@@ -110,16 +110,15 @@ PRICED = {
 
 #: What differs for scan, whose searches start from the last count's jets.
 SCAN = {
-    "keeps_groups": 1.0,
     "grain": 0.064,
     "many_jets_grain": 0.06,
-    "lone_jet_groups": 13.0,
-    "least_groups_per_jet": 3.6,
-    "attach": 0.33,
+    "lone_jet_groups": 9.0,
+    "attach": 0.5,
     "parent_margin": 0.2,
-    "same_parent": 0.5,
+    "same_parent": 0.7,
     "unit_growth": 0.04,
-    "least_rating": 0.35,
+    "least_rating": 0.42,
+    "keeps_groups": 1.0,
     "tabu": 0.3,
     "swap_noise": 0.54,
     "pull": 0.16,
@@ -127,10 +126,10 @@ SCAN = {
     "perturbations_per_jet": 0.068,
     "least_perturbations": 0.0,
     "perturbation_size": 0.76,
-    "keep_margin": 0.36,
-    "polish_margin": 0.09,
-    "same_polish": 0.14,
-    "sweeps_ahead": 2.9,
+    "keep_margin": 0.28,
+    "polish_margin": 0.075,
+    "same_polish": 0.22,
+    "sweeps_ahead": 2.1,
 }
 
 #: What differs for omega_cut, whose searches start from Ward's mergers.
@@ -162,14 +161,24 @@ CUT = {
     "same_polish": 0.14,
     "sweeps_ahead": 4.5,
     "clump_factor": 2.5,
-    "first_count": 5.6,
     "ward_groups": 1.4,
     "ward_detail": 0.31,
-    "ward_excess": 0.052,
     "descent_doubt": 0.45,
     "polish_hope": 0.13,
     "parent_hope": 0.23,
     "clump_hope": 0.037,
+}
+
+#: What differs again if cylindrical. Diffuse events have steps in Ω from count to count
+#: that are small beside the error of Ward's mergers.
+CYLINDRICAL_CUT = {
+    "attach": 0.5,
+    "same_parent": 0.4,
+    "keep_margin": 0.3,
+    "ward_groups": 2.0,
+    "ward_detail": 1.0,
+    "ward_doubt": 0.8,
+    "descent_doubt": 0.8,
 }
 
 #: What differs for β = 1. Groups say less of a median, so they are finer.
@@ -217,6 +226,7 @@ TABLES = {
     "linear": LINEAR,
     "scan": SCAN,
     "cut": CUT,
+    "cylindrical_cut": CYLINDRICAL_CUT,
 }
 
 
