@@ -30,6 +30,12 @@ def setting(name: str) -> Any:
     return getattr(getattr(numba, "config", None), name, from_environment)
 
 
+def compiles_for_avx512() -> bool:
+    """Whether the code is for this very processor, and that has AVX-512."""
+    is_chosen = setting("CPU_NAME") or setting("CPU_FEATURES") is not None
+    return not is_chosen and "+avx512f" in host_features().split(",")
+
+
 def digest(*parts: object) -> str:
     """Return a short name for these values."""
     return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]

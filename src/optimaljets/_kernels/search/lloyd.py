@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.fingerprint import compiles_for_avx512
 from ..compiler.jit import inlined
 from ..compiler.simd import (
     LANES,
@@ -79,6 +80,7 @@ _EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(3)
 # distances would never move it.
 PLAIN, STRETCHED, RECOILED = range(3)
 ASSIGNED = 3  # in place of those: the groups have their axes already
+_AXES_AT_ONCE = 2 if compiles_for_avx512() else 1  # others have too few registers
 _OWN_RECOIL = 0.97  # under 1, so that a jet's only group stays
 
 
@@ -236,14 +238,15 @@ def _fold(first: Lanes, second: Lanes) -> Lanes:
 
 @inlined
 def _sum_members(trials: Trials, groups: Groups, j: int) -> None:
-    """Sum the groups of this axis and the next."""
+    """Sum the groups of this axis, and those of the next or else nothing."""
     zero = pair(0, 0)
     total = other = Direction(zero, zero, zero, zero)
     for g in range(0, groups.count, 2):
         axis, weight = load_pair(trials.axis, g), pulls(trials, groups, g)
         here = load_direction_pair(groups.spread, g)
         total = _plus(total, where(axis == trials.number[j], weight, 0), here)
-        other = _plus(other, where(axis == trials.number[j + 1], weight, 0), here)
+        if _AXES_AT_ONCE == 2:
+            other = _plus(other, where(axis == trials.number[j + 1], weight, 0), here)
     u, v = _fold(total.u, other.u), _fold(total.v, other.v)
     x, y = _fold(total.x, other.x), _fold(total.y, other.y)
     store_directions(trials.sums, j, Direction(u, v, x, y))
@@ -251,7 +254,7 @@ def _sum_members(trials: Trials, groups: Groups, j: int) -> None:
 
 @inlined
 def _recentre(trials: Trials, groups: Groups, n_jets: int, cylindrical: bool) -> None:
-    for j in range(0, n_jets, 2):
+    for j in range(0, n_jets, _AXES_AT_ONCE):
         _sum_members(trials, groups, j)
     for j in range(0, n_jets, 2):  # apart, so that no sum waits for a division
         new, length = closest_axes(load_direction_pair(trials.sums, j), cylindrical)
