@@ -92,3 +92,30 @@ def test_omega_cut_gives_the_proved_count(R, cut):
     is_right = ak.num(found.jets) == ak.num(proved.jets)
     assert ak.all(found.omega < cut)
     assert ak.sum(is_right & (found.omega <= 1.001 * proved.omega)) >= 97
+
+
+def test_many_jets_do_not_depend_on_the_order_of_events_or_particles():
+    particles = oj.datasets.load("ee_ww")[:40]
+    options = {"kinematics": "spherical", "omega_cut": 0.006, "max_jets": 60}
+    found = oj.find_jets(particles, **options)
+    backwards = oj.find_jets(particles[::-1, ::-1], **options)[::-1]
+    assert ak.mean(ak.num(found.jets)) > 20
+    assert ak.num(backwards.jets).tolist() == ak.num(found.jets).tolist()
+    np.testing.assert_allclose(backwards.omega, found.omega, rtol=1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("R", "cut"), [(0.4, 0.4), (1.5, 0.1)])
+def test_omega_cut_leaves_no_jet_to_spare_in_pp_events(R, cut):
+    particles = oj.datasets.load("pp_ttbar")
+    options = {"kinematics": "cylindrical", "R": R, "max_jets": 60}
+    found = oj.find_jets(particles, omega_cut=cut, **options)
+    counts = ak.num(found.jets).to_numpy()
+    assert ak.all(found.omega < cut)
+    n_spare = sum(
+        ak.sum(
+            oj.find_jets(particles[counts == n], n_jets=n - 1, **options).omega < cut
+        )
+        for n in np.unique(counts[counts > 1]).tolist()
+    )
+    assert n_spare <= 1

@@ -42,9 +42,11 @@ def _rough_omega(work: Workspace, n_jets: int, task: Task) -> float:
 def _guess_count(work: Workspace, most: int, task: Task) -> tuple[int, int]:
     """Return the likely count, and the highest that has axes among the hints."""
     groups, tuning = work.search.groups, work.search.tuning
-    suited = int(tuning.first_count)
+    suited, n_jets = int(tuning.first_count), 0
     while True:
-        n_hinted, n_jets, omega = min(_merge(work, suited, task), most), 0, 1.0
+        n_hinted = min(_merge(work, suited, task), most)
+        n_jets = max(min(n_jets, n_hinted) - 2, 0)  # finer groups say much the same
+        omega = _rough_omega(work, n_jets, task) if n_jets else 1.0
         while n_jets < n_hinted and omega >= task.threshold:
             n_jets, fewer = n_jets + 1, omega
             omega = _rough_omega(work, n_jets, task)

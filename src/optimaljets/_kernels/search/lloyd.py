@@ -63,8 +63,8 @@ class Trials(Struct):
     layout = fields("factors sums", ByAxis.dtype)
     layout += fields("swapped", Swapped.dtype)
     # A block per axis: its direction, a factor on its first distances, its `square`,
-    # and the length of its jet's sum.
-    layout += fields("u v x y stretch square length", np.float32, AXIS_SLOTS * LANES)
+    # and how readily it recoils: 1 / the length of its jet's sum.
+    layout += fields("u v x y stretch square give", np.float32, AXIS_SLOTS * LANES)
     # A block per group: the distance to the axes seeded so far, and its axis's number.
     layout += fields("gap axis", np.float32, GROUP_SLOTS * LANES)
     layout += fields("pull", np.float32, GROUP_SLOTS * LANES)  # likewise, for β = 1
@@ -135,9 +135,9 @@ def _measure(trials: Trials, here: _Visitor, j: int, form: int, scaling: int) ->
     if scaling == STRETCHED:
         return gap * load(trials.stretch, j)
     gap = gap if form == _EXACT else gap + here.square
-    length, is_own = load(trials.length, j), here.axis == trials.number[j]
+    is_own = here.axis == trials.number[j]
     change = where(is_own, -_OWN_RECOIL * here.weight, here.weight)
-    return gap * length / (length + change)
+    return gap / (1 + change * load(trials.give, j))
 
 
 @inlined
@@ -237,7 +237,7 @@ def _fold(first: Lanes, second: Lanes) -> Lanes:
 
 
 @inlined
-def _sum_members(trials: Trials, groups: Groups, j: int) -> None:
+def _sum_members(trials: Trials, groups: Groups, j: int, cylindrical: bool) -> None:
     """Sum the groups of this axis, and those of the next or else nothing."""
     zero = pair(0, 0)
     total = other = Direction(zero, zero, zero, zero)
@@ -247,7 +247,8 @@ def _sum_members(trials: Trials, groups: Groups, j: int) -> None:
         total = _plus(total, where(axis == trials.number[j], weight, 0), here)
         if _AXES_AT_ONCE == 2:
             other = _plus(other, where(axis == trials.number[j + 1], weight, 0), here)
-    u, v = _fold(total.u, other.u), _fold(total.v, other.v)
+    u = _fold(total.u, other.u)
+    v = _fold(total.v, other.v) if cylindrical else zero
     x, y = _fold(total.x, other.x), _fold(total.y, other.y)
     store_directions(trials.sums, j, Direction(u, v, x, y))
 
@@ -255,12 +256,12 @@ def _sum_members(trials: Trials, groups: Groups, j: int) -> None:
 @inlined
 def _recentre(trials: Trials, groups: Groups, n_jets: int, cylindrical: bool) -> None:
     for j in range(0, n_jets, _AXES_AT_ONCE):
-        _sum_members(trials, groups, j)
+        _sum_members(trials, groups, j, cylindrical)
     for j in range(0, n_jets, 2):  # apart, so that no sum waits for a division
         new, length = closest_axes(load_direction_pair(trials.sums, j), cylindrical)
         old, defined = load_direction_pair(trials, j), length > LEAST_LENGTH
         store_directions(trials, j, where_direction(defined, new, old))
-        store(trials.length, j, where(defined, length, 1))
+        store(trials.give, j, where(defined, 1 / length, 0))
 
 
 @inlined
