@@ -11,6 +11,9 @@ from .._kernels.core.record import JetRow, Output, Record
 
 #: Beside the fields' columns: how many records each event gave.
 RECORDS_PER_EVENT = "records_per_event"
+# Long columns get room for this many numbers. It costs nothing until it is used, and
+# on Linux it comes in huge pages, which are much quicker to fill.
+_AMPLE = 2**22
 _RECORD_PATHS = {name: name.replace("__", ".") for name, *_ in Record.layout}
 _JET_PATHS = {name: f"jets.{name}".replace("__", ".") for name, *_ in JetRow.layout}
 
@@ -49,7 +52,9 @@ class Collector:
             if stop > len(column):
                 predicted = stop * (1 + 1.1 * (1 / share_done - 1))
                 # A busy first batch must not reserve memory without bound.
-                grown = np.empty(int(min(predicted, 8 * stop + 2**22)), column.dtype)
+                room = int(min(predicted, 8 * stop + _AMPLE))
+                room = max(room, _AMPLE) if room > _AMPLE // 16 else room
+                grown = np.empty(room, column.dtype)
                 grown[:start] = column[:start]
                 column = self._columns[name] = grown
             column[start:stop] = part
