@@ -142,9 +142,8 @@ class Rule:
     def _seconds_for_each_count(self, jets: int) -> tuple[float, float]:
         per_particle, per_event = Rule.seconds(self, jets)
         # Each search but the paper's starts from the last count's jets.
-        return per_particle * jets / (
-            2 if self.options.gradient else 4
-        ), per_event * jets
+        searches = jets / 2 if self.options.gradient else jets / 4
+        return per_particle * searches, per_event * jets
 
 
 class FixedCount(Rule):

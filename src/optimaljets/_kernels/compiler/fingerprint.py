@@ -19,7 +19,7 @@ import llvmlite
 import numba
 from llvmlite import binding
 
-from .processors import host_features
+from .processors import enabled, host_features
 
 KERNELS = Path(__file__).parents[1]
 
@@ -31,9 +31,11 @@ def setting(name: str) -> Any:
 
 
 def compiles_for_avx512() -> bool:
-    """Whether the code is for this very processor, and that has AVX-512."""
-    is_chosen = setting("CPU_NAME") or setting("CPU_FEATURES") is not None
-    return not is_chosen and "+avx512f" in host_features().split(",")
+    """Whether the chosen processor, or else this one, has AVX-512."""
+    name, features = setting("CPU_NAME"), setting("CPU_FEATURES")
+    if not name and features is None:
+        features = host_features()
+    return "avx512f" in enabled(name or "", features or "")
 
 
 def digest(*parts: object) -> str:

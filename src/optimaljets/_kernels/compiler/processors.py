@@ -26,7 +26,8 @@ def host_features() -> str:
         return ""
 
 
-def _enabled(name: str, features: str) -> set[str]:
+def enabled(name: str, features: str) -> set[str]:
+    """Return the features that a processor's name and LLVM's list leave on."""
     listed = features.split(",")
     added = {feature.lstrip("+") for feature in listed if feature[:1] not in ("", "-")}
     removed = {feature[1:] for feature in listed if feature.startswith("-")}
@@ -38,4 +39,4 @@ def can_run(built: tuple[str, str], own: tuple[str, str]) -> bool:
 
     Each argument is a processor's name and features, as numba gives them to LLVM.
     """
-    return _enabled(*built) <= _enabled(*own) & _enabled("", host_features())
+    return enabled(*built) <= enabled(*own) & enabled("", host_features())

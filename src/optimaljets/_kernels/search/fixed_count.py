@@ -41,6 +41,7 @@ from .pool import (
     best_minimum,
     cost_above_best,
     empty_pool,
+    has_brief_descents,
     is_repeat,
     lloyd,
     next_minimum,
@@ -186,7 +187,7 @@ def _explore(
         for _ in range(int(tuning.patience) if slot == state.best else 1):
             if not swap(search, parent, n_jets, tuning.least_rating):
                 break
-            is_brief = n_jets >= tuning.brief_from
+            is_brief = has_brief_descents(search, n_jets)
             if is_brief:
                 assign_swapped(search, n_jets)
             lloyd(search, n_jets, ASSIGNED if is_brief else STRETCHED, task)

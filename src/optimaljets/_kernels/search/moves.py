@@ -89,7 +89,7 @@ def _price_mergers(search: Search, parent: Minimum, n_jets: int) -> None:
     for j in range(n_jets + 1):
         state.weight[j] = state.drop[j] = 0
     for g in range(groups.count):
-        own = state.own[g] = np.uint32(state.axis[g])
+        own = np.uint32(state.axis[g])
         state.weight[own] += groups.weight[g]
         state.drop[own] += groups.weight[g] * (state.second[g] - state.first[g])
     for block in range(count_blocks(n_jets)):
@@ -127,7 +127,7 @@ def _price_swaps(search: Search, block: int, n_jets: int) -> None:
         state.links_end[block - 1] if block else 0, state.links_end[block]
     ):
         g, cost = search.link_groups[link], load(search.link_costs, link)
-        first, second, own = state.first[g], state.second[g], state.own[g]
+        first, second, own = state.first[g], state.second[g], np.uint32(state.axis[g])
         gain += groups.weight[g] * maximum(first - cost, 0)
         rescued = second - minimum(maximum(cost, first), second)
         store(state.loss, own, load(state.loss, own) - groups.weight[g] * rescued)
@@ -186,6 +186,7 @@ def swap(search: Search, parent: Minimum, n_jets: int, least: float) -> bool:
         store(trials.stretch, j, 1)
     search.state.draws += 1
     stretch = 1 - search.tuning.pull - search.tuning.pull_noise * draw(search, 0)
+    # In a lane with no swap left, no group gains or loses an axis.
     store(trials.swapped.stretch, 0, where(top > 0, stretch, np.inf))
     store(trials.swapped.number, 0, n_jets + 1)
     for trial in range(LANES):

@@ -60,7 +60,6 @@ class SearchState(Struct, align=True):
     # Of the minimum last rated: each group's nearest two axes, its costs at
     # them, and what an axis on it would gain; and each axis's loss.
     layout += fields("axis runner_up first second gain", np.float32, GROUP_SLOTS)
-    layout += fields("own", np.uint32, GROUP_SLOTS)  # the nearest, as an index
     layout += fields("loss", np.float32, AXIS_SLOTS * LANES)
     # And each axis's weight, the cost of dropping it, and a cheaper merger if any.
     layout += fields("weight drop merger partner", np.float32, AXIS_SLOTS)
@@ -257,6 +256,12 @@ def identify(_search: Search, _n_jets: int, cost: Lanes) -> Lanes:
     return cost
 
 
+@inlined
+def has_brief_descents(search: Search, n_jets: int) -> bool:
+    """Whether a descent is three steps, the second with recoil."""
+    return bool(n_jets >= search.tuning.brief_from)
+
+
 @subroutine
 def lloyd(search: Search, n_jets: int, scaling: int, task: Task) -> None:
     """Run Lloyd's algorithm in all trials, and pool the good ends.
@@ -266,7 +271,7 @@ def lloyd(search: Search, n_jets: int, scaling: int, task: Task) -> None:
     trials, groups, state = search.trials, search.groups, search.state
     bar = cost_above_best(search, search.tuning.keep_margin)
     cost = previous = spread(1e30)
-    moving, is_brief = 0, n_jets >= search.tuning.brief_from
+    moving, is_brief = 0, has_brief_descents(search, n_jets)
     for iteration in range(_MAX_ITERATIONS):
         if scaling != ASSIGNED:
             cost, moving = assign(trials, groups, n_jets, scaling, task.cylindrical)
