@@ -10,7 +10,7 @@ from ..compiler.jit import inlined, subroutine
 from ..core.kinematics import cost_of
 from ..core.record import Output
 from ..core.task import Task
-from ..search.fixed_count import NO_HINT, Workspace, search_from
+from ..search.fixed_count import NO_HINT, SearchWorkspace, search_from
 from ..search.groups import farthest_first
 from ..search.hartigan import label_by_axes
 from .solutions import measure_lowest, restore_saved, save_lowest
@@ -20,7 +20,7 @@ _ROUNDING = 1e-12  # of a cost that is taken from the jets' sums
 
 
 @subroutine
-def _merge(work: Workspace, n_jets: int, task: Task) -> int:
+def _merge(work: SearchWorkspace, n_jets: int, task: Task) -> int:
     """Fill the hints from groups that suit this count; return their number."""
     groups, n_sites = work.search.groups, work.event.totals.n_sites
     farthest_first(
@@ -31,7 +31,7 @@ def _merge(work: Workspace, n_jets: int, task: Task) -> int:
 
 
 @inlined
-def _rough_omega(work: Workspace, n_jets: int, task: Task) -> float:
+def _rough_omega(work: SearchWorkspace, n_jets: int, task: Task) -> float:
     """Return the Ω at the axes from Ward's mergers."""
     axes, n_sites = work.hints[n_jets], work.event.totals.n_sites
     cost = label_by_axes(work.columns, n_sites, axes, n_jets, task.r_squared)
@@ -39,7 +39,7 @@ def _rough_omega(work: Workspace, n_jets: int, task: Task) -> float:
 
 
 @inlined
-def _guess_count(work: Workspace, most: int, task: Task) -> tuple[int, int]:
+def _guess_count(work: SearchWorkspace, most: int, task: Task) -> tuple[int, int]:
     """Return the likely count, and the highest that has axes among the hints."""
     groups, tuning = work.search.groups, work.search.tuning
     suited, n_jets = int(tuning.first_count), 0
@@ -59,7 +59,7 @@ def _guess_count(work: Workspace, most: int, task: Task) -> tuple[int, int]:
 
 
 @inlined
-def meet_cut(work: Workspace, output: Output, task: Task) -> tuple[int, bool]:
+def meet_cut(work: SearchWorkspace, output: Output, task: Task) -> tuple[int, bool]:
     """Measure the fewest jets with Ω under the cut; return the count, and success.
 
     Ward's mergers give a first count. One jet fewer is searched if it might do.

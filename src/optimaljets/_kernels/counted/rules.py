@@ -11,7 +11,7 @@ from ..core.record import SOFT, Output, measure, open_event, write
 from ..core.task import FIXED, SCAN, Task
 from ..search.columns import fill_columns
 from ..search.fixed_count import (
-    Workspace,
+    SearchWorkspace,
     minimise,
     polish,
 )
@@ -23,7 +23,7 @@ from .solutions import measure_lowest
 
 @inlined
 def _load(
-    work: Workspace, batch: Batch, index: int, task: Task, output: Output
+    work: SearchWorkspace, batch: Batch, index: int, task: Task, output: Output
 ) -> bool:
     """Prepare an event. False if the kernel must stop."""
     if not open_event(output, work.event, batch, index, task):
@@ -34,7 +34,7 @@ def _load(
 
 
 @Kernel
-def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
+def find(batch: Batch, task: Task, work: SearchWorkspace, output: Output) -> None:
     """Write the records of each event."""
     for index in range(len(batch.offsets) - 1):
         if not _load(work, batch, index, task, output):
@@ -55,7 +55,9 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
 
 
 @inlined
-def _round_entries(work: Workspace, output: Output, n_jets: int, task: Task) -> None:
+def _round_entries(
+    work: SearchWorkspace, output: Output, n_jets: int, task: Task
+) -> None:
     """Label the sites from the entries, numbering the jets without gaps.
 
     A shared particle goes to the nearest axis, where it costs no more than it did.
@@ -82,7 +84,7 @@ def _round_entries(work: Workspace, output: Output, n_jets: int, task: Task) -> 
 
 @Kernel
 def descend_from(
-    batch: Batch, start: Start, task: Task, work: Workspace, output: Output
+    batch: Batch, start: Start, task: Task, work: SearchWorkspace, output: Output
 ) -> None:
     """Write the record of each event, by single moves from its given start."""
     for index in range(len(batch.offsets) - 1):

@@ -9,12 +9,18 @@ from ..core.kinematics import set_direction
 from ..core.record import Output, write
 from ..core.task import Task
 from ..search.columns import copy_labels
-from ..search.fixed_count import NO_HINT, ONE_FEWER, Workspace, polish, search_from
+from ..search.fixed_count import (
+    NO_HINT,
+    ONE_FEWER,
+    SearchWorkspace,
+    polish,
+    search_from,
+)
 from .solutions import measure_lowest, restore_saved, save_lowest
 
 
 @inlined
-def write_scan(work: Workspace, output: Output, index: int, task: Task) -> None:
+def write_scan(work: SearchWorkspace, output: Output, index: int, task: Task) -> None:
     """Write an event's record for each count. Ω never rises."""
     previous, converged = np.inf, True
     work.found.to_beat = work.found.to_go_on = np.inf

@@ -16,7 +16,7 @@ from ..core.kinematics import (
     store_directions,
 )
 from ..search.columns import count_blocks, index_of
-from ..search.fixed_count import Workspace
+from ..search.fixed_count import SearchWorkspace
 from ..search.pool import Clusters
 
 _NEVER = 1e38
@@ -46,7 +46,7 @@ def _cheapest_exit(clusters: Clusters, i: int, count: int) -> tuple[int, float]:
 
 
 @subroutine
-def merge_groups(work: Workspace, cylindrical: bool) -> None:
+def merge_groups(work: SearchWorkspace, cylindrical: bool) -> None:
     """Put axes for each count n, up to that of the groups, in ``hints[n]``.
 
     A merger makes no other one cheaper, so an old cost is a bound, and is renewed only

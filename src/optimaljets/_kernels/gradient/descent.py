@@ -26,7 +26,7 @@ _MAX_SWEEPS = 1000
 _FLAT = 1e-12
 
 
-class Workspace(NamedTuple):
+class GradientWorkspace(NamedTuple):
     """Buffers for the gradient method."""
 
     event: Event
@@ -39,10 +39,12 @@ class Workspace(NamedTuple):
     seen: Buffer  # the distinct minima of one event
 
 
-def allocate_workspace(max_particles: int, max_jets: int, n_tries: int) -> Workspace:
+def allocate_workspace(
+    max_particles: int, max_jets: int, n_tries: int
+) -> GradientWorkspace:
     """Make buffers for any event up to this size."""
     columns = max_jets + 2  # soft, and one jet past the ceiling for min_gain
-    return Workspace(
+    return GradientWorkspace(
         allocate_event(max_particles),
         np.empty((max_particles, columns)),
         np.empty((max_particles, columns)),
@@ -55,7 +57,7 @@ def allocate_workspace(max_particles: int, max_jets: int, n_tries: int) -> Works
 
 
 @subroutine
-def sum_jets(work: Workspace, n_jets: int, task: Task) -> None:
+def sum_jets(work: GradientWorkspace, n_jets: int, task: Task) -> None:
     """Build the jets from z (eqs. 2.6-2.9)."""
     for j in range(1, n_jets + 1):
         jet = work.jets[j]
@@ -68,7 +70,7 @@ def sum_jets(work: Workspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
-def differentiate(work: Workspace, site: Site, n_jets: int, task: Task) -> None:
+def differentiate(work: GradientWorkspace, site: Site, n_jets: int, task: Task) -> None:
     """Set f, from ∂Ω/∂z = ∂Y/∂z / R² - E."""
     work.f[SOFT] = 0.0
     for j in range(1, n_jets + 1):
@@ -76,7 +78,9 @@ def differentiate(work: Workspace, site: Site, n_jets: int, task: Task) -> None:
 
 
 @inlined
-def _direction(work: Workspace, s: int, n_jets: int, pivot: int, least: float) -> float:
+def _direction(
+    work: GradientWorkspace, s: int, n_jets: int, pivot: int, least: float
+) -> float:
     """Set d for J = pivot, with components under ``least`` snapped; return its norm."""
     total = norm = 0.0
     for j in range(n_jets + 1):
@@ -90,7 +94,9 @@ def _direction(work: Workspace, s: int, n_jets: int, pivot: int, least: float) -
 
 
 @inlined
-def _choose_direction(work: Workspace, s: int, n_jets: int, task: Task) -> float:
+def _choose_direction(
+    work: GradientWorkspace, s: int, n_jets: int, task: Task
+) -> float:
     """Set d for the J with the largest max-norm (section 4); 0 if none ascends."""
     longest, pivot = 0.0, 0
     for j in range(n_jets + 1):
@@ -104,7 +110,9 @@ def _choose_direction(work: Workspace, s: int, n_jets: int, task: Task) -> float
 
 
 @subroutine
-def _accept(work: Workspace, s: int, n_jets: int, bar: float, task: Task) -> bool:
+def _accept(
+    work: GradientWorkspace, s: int, n_jets: int, bar: float, task: Task
+) -> bool:
     """Move a site to the candidate, if ΔΩ per unit of its weight is under ``bar``."""
     site, z, candidate = work.event.sites[s], work.z, work.candidate
     change = candidate[SOFT] - z[s, SOFT]
@@ -129,7 +137,9 @@ def _accept(work: Workspace, s: int, n_jets: int, bar: float, task: Task) -> boo
 
 
 @inlined
-def _propose(work: Workspace, s: int, n_jets: int, tau: float, snap: float) -> None:
+def _propose(
+    work: GradientWorkspace, s: int, n_jets: int, tau: float, snap: float
+) -> None:
     """Set the candidate z + τd (eq. 3.4), snapped to the faces that it is close to."""
     total = 0.0
     for j in range(n_jets + 1):
@@ -141,7 +151,9 @@ def _propose(work: Workspace, s: int, n_jets: int, tau: float, snap: float) -> N
 
 
 @inlined
-def _line_search(work: Workspace, s: int, n_jets: int, norm: float, task: Task) -> bool:
+def _line_search(
+    work: GradientWorkspace, s: int, n_jets: int, norm: float, task: Task
+) -> bool:
     """Step to the boundary of the simplex, or less far until Ω falls (section 4)."""
     boundary = np.inf
     for j in range(n_jets + 1):
@@ -159,7 +171,7 @@ def _line_search(work: Workspace, s: int, n_jets: int, norm: float, task: Task) 
 
 
 @inlined
-def _leave_ridge(work: Workspace, s: int, n_jets: int, task: Task) -> bool:
+def _leave_ridge(work: GradientWorkspace, s: int, n_jets: int, task: Task) -> bool:
     """Put a shared site wholly where it has most, unless that raises Ω.
 
     Identical jets that share a site have no gradient between them, but are a saddle.
@@ -173,7 +185,7 @@ def _leave_ridge(work: Workspace, s: int, n_jets: int, task: Task) -> bool:
 
 
 @subroutine
-def sweep(work: Workspace, n_jets: int, task: Task) -> bool:
+def sweep(work: GradientWorkspace, n_jets: int, task: Task) -> bool:
     """Step once for each site in turn. False if none moved."""
     sum_jets(work, n_jets, task)
     moved = False
@@ -190,7 +202,7 @@ def sweep(work: Workspace, n_jets: int, task: Task) -> bool:
 
 
 @inlined
-def descend(work: Workspace, n_jets: int, task: Task) -> bool:
+def descend(work: GradientWorkspace, n_jets: int, task: Task) -> bool:
     """Sweep until nothing moves. False if the sweeps ran out first."""
     for _ in range(_MAX_SWEEPS):  # noqa: SIM110 (numba has no generators here)
         if not sweep(work, n_jets, task):

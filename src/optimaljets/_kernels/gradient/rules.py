@@ -12,7 +12,7 @@ from ..core.given import Start, enter_start
 from ..core.momenta import Batch
 from ..core.record import DONE, SOFT, Output, enter, measure, open_event, write
 from ..core.task import FIXED, LOCAL_MINIMA, OMEGA_CUT, SCAN, Task
-from .descent import Workspace, descend
+from .descent import GradientWorkspace, descend
 
 
 @inlined
@@ -24,7 +24,7 @@ def _scramble(key: np.uint64) -> np.uint64:
 
 
 @inlined
-def _draw_start(work: Workspace, n_jets: int, attempt: int, task: Task) -> None:
+def _draw_start(work: GradientWorkspace, n_jets: int, attempt: int, task: Task) -> None:
     """Draw z uniformly on each simplex, from the site's own direction and the seed."""
     stream = _scramble(_scramble(np.uint64(task.seed)) + np.uint64(attempt))
     for s in range(work.event.totals.n_sites):
@@ -40,7 +40,7 @@ def _draw_start(work: Workspace, n_jets: int, attempt: int, task: Task) -> None:
 
 @subroutine
 def _measure(
-    work: Workspace, z: Buffer, output: Output, n_jets: int, task: Task
+    work: GradientWorkspace, z: Buffer, output: Output, n_jets: int, task: Task
 ) -> float:
     """Return the Ω of a z that is laid out as ``work.z``."""
     event = work.event
@@ -57,7 +57,7 @@ def _measure(
 
 
 @subroutine
-def _copy(work: Workspace, source: Buffer, target: Buffer, n_jets: int) -> None:
+def _copy(work: GradientWorkspace, source: Buffer, target: Buffer, n_jets: int) -> None:
     """Copy z and clear the other columns, so that it can start one more jet."""
     for s in range(work.event.totals.n_sites):
         for j in range(work.z.shape[1]):
@@ -66,7 +66,7 @@ def _copy(work: Workspace, source: Buffer, target: Buffer, n_jets: int) -> None:
 
 @subroutine
 def _try(
-    work: Workspace, output: Output, n_jets: int, attempt: int, task: Task
+    work: GradientWorkspace, output: Output, n_jets: int, attempt: int, task: Task
 ) -> tuple[float, bool]:
     """Descend from a random start, or from ``work.best`` if ``attempt`` is negative."""
     if attempt >= 0:
@@ -79,7 +79,7 @@ def _try(
 
 @subroutine
 def _best_of_tries(
-    work: Workspace, output: Output, n_jets: int, ceiling: float, task: Task
+    work: GradientWorkspace, output: Output, n_jets: int, ceiling: float, task: Task
 ) -> tuple[float, bool]:
     """Leave the lowest minimum in ``work.best``, and measured.
 
@@ -98,7 +98,7 @@ def _best_of_tries(
 
 
 @inlined
-def _signature(work: Workspace, n_jets: int) -> np.uint64:
+def _signature(work: GradientWorkspace, n_jets: int) -> np.uint64:
     """Hash the partition of the sites, in a way that the jets' numbers do not enter."""
     signature = np.uint64(0)
     for j in range(1, n_jets + 1):
@@ -112,7 +112,7 @@ def _signature(work: Workspace, n_jets: int) -> np.uint64:
 
 @inlined
 def _list_minima(
-    work: Workspace, output: Output, index: int, n_jets: int, task: Task
+    work: GradientWorkspace, output: Output, index: int, n_jets: int, task: Task
 ) -> None:
     first, n_seen = output.used.records, 0
     n_tries = task.n_tries if n_jets else 1  # an empty event has only one start
@@ -132,7 +132,7 @@ def _list_minima(
 
 
 @inlined
-def _climb(work: Workspace, output: Output, index: int, task: Task) -> None:
+def _climb(work: GradientWorkspace, output: Output, index: int, task: Task) -> None:
     """Try 0, 1, 2, ... jets, and write what the rule asks for."""
     totals, used = work.event.totals, output.used
     jets, constituents, first = used.jets, used.constituents, used.records
@@ -166,7 +166,7 @@ def _climb(work: Workspace, output: Output, index: int, task: Task) -> None:
 
 
 @Kernel
-def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
+def find(batch: Batch, task: Task, work: GradientWorkspace, output: Output) -> None:
     """Write the records of each event, from random starts."""
     for index in range(len(batch.offsets) - 1):
         if not open_event(output, work.event, batch, index, task):
@@ -183,7 +183,7 @@ def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
 
 
 @inlined
-def _adopt_entries(work: Workspace, output: Output, n_jets: int) -> None:
+def _adopt_entries(work: GradientWorkspace, output: Output, n_jets: int) -> None:
     """Set z from the entries. A site takes the weighted mean of its particles' rows."""
     event, z = work.event, work.z
     for s in range(event.totals.n_sites):
@@ -204,7 +204,7 @@ def _adopt_entries(work: Workspace, output: Output, n_jets: int) -> None:
 
 @Kernel
 def descend_from(
-    batch: Batch, start: Start, task: Task, work: Workspace, output: Output
+    batch: Batch, start: Start, task: Task, work: GradientWorkspace, output: Output
 ) -> None:
     """Write the record of each event, from its given start."""
     for index in range(len(batch.offsets) - 1):

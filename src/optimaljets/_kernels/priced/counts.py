@@ -10,7 +10,7 @@ from ..compiler.jit import inlined, subroutine
 from ..core.kinematics import direction_at, set_direction
 from ..core.task import Task
 from ..search.columns import copy_labels
-from ..search.fixed_count import Workspace, estimate, polish, search_from
+from ..search.fixed_count import SearchWorkspace, estimate, polish, search_from
 from ..search.groups import farthest_first, spread_groups
 from ..search.hartigan import label_by_axes, sum_jets
 from ..search.lloyd import PLAIN, Minimum
@@ -29,7 +29,9 @@ class Terms(NamedTuple):
 
 
 @subroutine
-def _keep_if_lower(work: Workspace, n_jets: int, price: float, task: Task) -> bool:
+def _keep_if_lower(
+    work: SearchWorkspace, n_jets: int, price: float, task: Task
+) -> bool:
     """Save the last minimum found, if its total is the lowest."""
     best, total = work.priced, work.found.cost / task.r_squared + price * n_jets
     if not total < best.total - _TIE:
@@ -46,7 +48,7 @@ def _copy_axes(source: Minimum, target: Minimum, n_jets: int) -> None:
 
 
 @inlined
-def _load_saved(work: Workspace, axes: Minimum, task: Task) -> None:
+def _load_saved(work: SearchWorkspace, axes: Minimum, task: Task) -> None:
     """Copy the axes of the saved solution."""
     sum_jets(work.event, work.saved, work.jets, work.priced.n_jets, task)
     for j in range(work.priced.n_jets):
@@ -54,7 +56,7 @@ def _load_saved(work: Workspace, axes: Minimum, task: Task) -> None:
 
 
 @subroutine
-def _estimate_next(work: Workspace, step: int, price: float, task: Task) -> float:
+def _estimate_next(work: SearchWorkspace, step: int, price: float, task: Task) -> float:
     """Return a quick total for one jet more or fewer than the saved solution has."""
     search, n_jets, n_sites = work.search, work.priced.n_jets, work.event.totals.n_sites
     empty_pool(search)
@@ -76,7 +78,7 @@ def _estimate_next(work: Workspace, step: int, price: float, task: Task) -> floa
 
 
 @inlined
-def adopt(work: Workspace, n_jets: int, price: float, task: Task) -> None:
+def adopt(work: SearchWorkspace, n_jets: int, price: float, task: Task) -> None:
     """Polish ``columns.label``, and save it as the solution in hand."""
     work.priced.total = work.found.cost = np.inf
     polish(work, n_jets, task)
@@ -84,7 +86,7 @@ def adopt(work: Workspace, n_jets: int, price: float, task: Task) -> None:
 
 
 @inlined
-def _add_clear_jets(work: Workspace, terms: Terms, task: Task) -> float:
+def _add_clear_jets(work: SearchWorkspace, terms: Terms, task: Task) -> float:
     """Add jets while estimates show a clear gain. Return the estimate for one more."""
     best, price, hints = work.priced, terms.price, work.hints
     n_jets, total, above = best.n_jets, best.total, np.inf
@@ -106,7 +108,7 @@ def _add_clear_jets(work: Workspace, terms: Terms, task: Task) -> float:
 
 @subroutine
 def lower_total(
-    work: Workspace, terms: Terms, is_exact: bool, effort: float, task: Task
+    work: SearchWorkspace, terms: Terms, is_exact: bool, effort: float, task: Task
 ) -> None:
     """Improve the saved solution. It ``is_exact`` if it is the best for its count.
 

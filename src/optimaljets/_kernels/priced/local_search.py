@@ -49,15 +49,17 @@ _MAX_PASSES = 200  # it takes under ten
 _GENTLE_RISES = 30  # if so many have not met the ceiling, the price is far too low
 
 
-class Workspace(NamedTuple):
+class PricedWorkspace(NamedTuple):
     """Buffers for ``min_gain``."""
 
     event: Event
     sequence: Sequence
     layout: Layout
-    patch: fixed_count.Workspace
-    whole: fixed_count.Workspace  # for a given count, with the constants of n_jets
-    relaxed: relaxed.Workspace
+    patch: fixed_count.SearchWorkspace
+    whole: (
+        fixed_count.SearchWorkspace
+    )  # for a given count, with the constants of n_jets
+    relaxed: relaxed.RelaxedWorkspace
     numbers: Buffer  # the jet numbers in the event of a patch's jets
     shifts: Buffer  # and how far each is from the nearest old axis
     before: Buffer  # a patch's labels as they were
@@ -66,10 +68,10 @@ class Workspace(NamedTuple):
     weakness: Buffer  # by jet number: the key of that order
 
 
-def allocate_workspace(max_particles: int, seed: int, *tables: str) -> Workspace:
+def allocate_workspace(max_particles: int, seed: int, *tables: str) -> PricedWorkspace:
     """Make buffers for any event up to this size."""
     n_numbers = max_particles + MOST_PATCH_JETS + 1
-    return Workspace(
+    return PricedWorkspace(
         event=allocate_event(max_particles),
         sequence=allocate_sequence(max_particles),
         layout=allocate_layout(max_particles),
@@ -88,7 +90,7 @@ def allocate_workspace(max_particles: int, seed: int, *tables: str) -> Workspace
 
 
 @inlined
-def take_first_jets(work: Workspace, price: float, task: Task) -> float:
+def take_first_jets(work: PricedWorkspace, price: float, task: Task) -> float:
     """Take jets one at a time. Return the price, raised if the ceiling calls for it."""
     sequence, state, jet = work.sequence, work.layout.state, work.sequence.state.jet
     state.n_jets = state.n_numbers = state.n_spare = 0
@@ -104,7 +106,9 @@ def take_first_jets(work: Workspace, price: float, task: Task) -> float:
 
 
 @subroutine
-def load_patch(work: Workspace, patch: fixed_count.Workspace, n_sites: int) -> None:
+def load_patch(
+    work: PricedWorkspace, patch: fixed_count.SearchWorkspace, n_sites: int
+) -> None:
     """Make the listed sites the event of a search."""
     copy_sites(work.layout, work.event, n_sites, patch.event)
     fill_columns(patch.columns, patch.event)
@@ -112,7 +116,7 @@ def load_patch(work: Workspace, patch: fixed_count.Workspace, n_sites: int) -> N
 
 
 @inlined
-def _measure_shifts(work: Workspace, n_jets: int, task: Task) -> None:
+def _measure_shifts(work: PricedWorkspace, n_jets: int, task: Task) -> None:
     layout = work.layout
     for j in range(1, n_jets + 1):
         shift = np.inf
@@ -123,7 +127,7 @@ def _measure_shifts(work: Workspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
-def _put_back(work: Workspace, task: Task) -> None:
+def _put_back(work: PricedWorkspace, task: Task) -> None:
     """Replace the patch's jets in the event, and note what must be looked at again."""
     layout, patch, state = work.layout, work.patch, work.layout.state
     n_jets, due = patch.priced.n_jets, NOTHING
@@ -151,7 +155,9 @@ def _put_back(work: Workspace, task: Task) -> None:
 
 
 @inlined
-def _visit(work: Workspace, centre: int, price: float, fewest: int, task: Task) -> bool:
+def _visit(
+    work: PricedWorkspace, centre: int, price: float, fewest: int, task: Task
+) -> bool:
     """Polish or search the patch around a jet; return whether it converged.
 
     The event keeps at least ``fewest`` jets.
@@ -194,7 +200,7 @@ def _visit(work: Workspace, centre: int, price: float, fewest: int, task: Task) 
 
 
 @subroutine
-def visit_patches(work: Workspace, price: float, fewest: int, task: Task) -> bool:
+def visit_patches(work: PricedWorkspace, price: float, fewest: int, task: Task) -> bool:
     """Visit patches until none is due; return whether all converged."""
     layout, converged = work.layout, True
     for j in range(1, layout.state.n_numbers + 1):
@@ -211,7 +217,9 @@ def visit_patches(work: Workspace, price: float, fewest: int, task: Task) -> boo
 
 
 @inlined
-def raise_price(work: Workspace, price: float, n_rises: int, ceiling: int) -> float:
+def raise_price(
+    work: PricedWorkspace, price: float, n_rises: int, ceiling: int
+) -> float:
     """Return a higher price, at which fewer jets pay.
 
     It stops at the gain of the first jet past the ceiling. Any higher, and stronger
@@ -228,7 +236,7 @@ def raise_price(work: Workspace, price: float, n_rises: int, ceiling: int) -> fl
 
 
 @inlined
-def close_gaps(work: Workspace) -> None:
+def close_gaps(work: PricedWorkspace) -> None:
     """Renumber the labels, so that no number is unused."""
     n_jets = 0
     for j in range(1, work.layout.state.n_numbers + 1):

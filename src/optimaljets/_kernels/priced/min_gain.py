@@ -12,7 +12,7 @@ from ..search import fixed_count
 from ..search.exhaustive import MAX_SITES
 from .counts import Terms, adopt, lower_total
 from .local_search import (
-    Workspace,
+    PricedWorkspace,
     close_gaps,
     load_patch,
     raise_price,
@@ -32,14 +32,14 @@ _UNTRIED = NO_RESULT - 1  # in place of the relaxation's count
 
 
 @subroutine
-def _load_whole(work: Workspace, patch: fixed_count.Workspace) -> None:
+def _load_whole(work: PricedWorkspace, patch: fixed_count.SearchWorkspace) -> None:
     for s in range(work.event.totals.n_sites):
         work.layout.sites[s] = s
     load_patch(work, patch, work.event.totals.n_sites)
 
 
 @inlined
-def _label_whole(work: Workspace, labels: Buffer) -> None:
+def _label_whole(work: PricedWorkspace, labels: Buffer) -> None:
     """Take a jet number for each site as the result."""
     for s in range(work.event.totals.n_sites):
         work.sequence.labels[s] = labels[s]
@@ -47,7 +47,7 @@ def _label_whole(work: Workspace, labels: Buffer) -> None:
 
 @subroutine
 def _minimise_whole(
-    work: Workspace, counts: tuple[int, int], price: float, task: Task
+    work: PricedWorkspace, counts: tuple[int, int], price: float, task: Task
 ) -> int:
     """Solve the event as one patch, for each of these counts; return the best."""
     patch = work.whole
@@ -65,7 +65,7 @@ def _minimise_whole(
 
 
 @inlined
-def _climb_whole(work: Workspace, price: float, task: Task) -> int:
+def _climb_whole(work: PricedWorkspace, price: float, task: Task) -> int:
     """Solve the event as one patch, from no jets upwards; return the count."""
     patch, n_sites = work.patch, work.event.totals.n_sites
     _load_whole(work, patch)
@@ -79,7 +79,7 @@ def _climb_whole(work: Workspace, price: float, task: Task) -> int:
 
 
 @inlined
-def _is_beaten_by_whole(work: Workspace, price: float, task: Task) -> bool:
+def _is_beaten_by_whole(work: PricedWorkspace, price: float, task: Task) -> bool:
     """Search the whole event for the ceiling's count, and take that if it nets more."""
     layout, whole, ceiling = work.layout, work.whole, task.n_jets
     if ceiling > min(MAX_JETS, work.event.totals.n_sites):
@@ -94,14 +94,14 @@ def _is_beaten_by_whole(work: Workspace, price: float, task: Task) -> bool:
 
 
 @inlined
-def _take_relaxed(work: Workspace) -> tuple[int, bool, bool]:
+def _take_relaxed(work: PricedWorkspace) -> tuple[int, bool, bool]:
     _label_whole(work, work.relaxed.best.labels)
     return work.relaxed.best.state.n_jets, work.relaxed.best.state.converged, True
 
 
 @inlined
 def _search_tiles(
-    work: Workspace, asked: float, n_relaxed: int, task: Task
+    work: PricedWorkspace, asked: float, n_relaxed: int, task: Task
 ) -> tuple[int, bool, bool]:
     """Solve the event patch by patch; as one, if it is crowded, or the ceiling low."""
     ceiling, price = task.n_jets, take_first_jets(work, asked, task)
@@ -129,7 +129,7 @@ def _search_tiles(
 
 
 @inlined
-def _choose_jets(work: Workspace, task: Task) -> tuple[int, bool, bool]:
+def _choose_jets(work: PricedWorkspace, task: Task) -> tuple[int, bool, bool]:
     """Label the sites; return the count, and the flags (converged, satisfied)."""
     totals, ceiling = work.event.totals, task.n_jets
     asked = min(task.threshold / totals.scale, 2.0)  # Ω cannot fall by more than 1
@@ -156,7 +156,7 @@ def _choose_jets(work: Workspace, task: Task) -> tuple[int, bool, bool]:
 
 
 @Kernel
-def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
+def find(batch: Batch, task: Task, work: PricedWorkspace, output: Output) -> None:
     """Write the record of each event."""
     for index in range(len(batch.offsets) - 1):
         if not open_event(output, work.event, batch, index, task):

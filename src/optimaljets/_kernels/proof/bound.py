@@ -17,7 +17,7 @@ from .climbs import (
     climb_from_mergers,
     climb_from_samples,
 )
-from .incumbent import Workspace, add_best_jets, round_mixture, suggest_reaches
+from .incumbent import ProofWorkspace, add_best_jets, round_mixture, suggest_reaches
 from .mixture import MAX_DEPTH, balance, estimate, mixture_cost, move_anchors, room_for
 from .peaks import edge_allowance, highest_profit, list_points
 from .points import allow_work
@@ -50,7 +50,7 @@ class Round(NamedTuple):
 
 
 @inlined
-def _target(work: Workspace, goal: float, task: Task) -> float:
+def _target(work: ProofWorkspace, goal: float, task: Task) -> float:
     """Return the bound that settles the matter, or the best that rounding allows."""
     total = min(work.best.total, goal)
     rounding = 16 * work.space.state.rounding * (1 + total)
@@ -58,18 +58,18 @@ def _target(work: Workspace, goal: float, task: Task) -> float:
 
 
 @inlined
-def _is_outdated(work: Workspace) -> bool:
+def _is_outdated(work: ProofWorkspace) -> bool:
     """Whether the reaches came from jets so poor that it is quicker to start again."""
     return bool(work.best.total < 0.9 * work.best.suggested)
 
 
 @inlined
-def _is_full(work: Workspace) -> bool:
+def _is_full(work: ProofWorkspace) -> bool:
     return bool(work.mix.state.n_cones == work.mix.state.room)
 
 
 @subroutine
-def _prove(work: Workspace, slack: float, count: int, task: Task) -> float:
+def _prove(work: ProofWorkspace, slack: float, count: int, task: Task) -> float:
     """Return a true bound from the reaches, and note the peaks that spoil it."""
     space, mix = work.space, work.mix
     zones, price = mix.zones, mix.state.price
@@ -94,7 +94,7 @@ def _prove(work: Workspace, slack: float, count: int, task: Task) -> float:
 
 
 @inlined
-def _take_step(work: Workspace, promised: float) -> None:
+def _take_step(work: ProofWorkspace, promised: float) -> None:
     """Keep the reaches if they gave a fair part of the promised bound."""
     state = work.mix.state
     value, anchored = estimate(work.mix)
@@ -108,7 +108,7 @@ def _take_step(work: Workspace, promised: float) -> None:
 
 
 @inlined
-def _play_round(work: Workspace, rounds: int, scope: float, task: Task) -> Round:
+def _play_round(work: ProofWorkspace, rounds: int, scope: float, task: Task) -> Round:
     """Balance the openings, to a small part of ``scope``, and look for higher cones."""
     margin = scope * (_PRECISION_IF_FULL if _is_full(work) else _PRECISION)
     balance(work.mix, work.space, margin, task)
@@ -123,7 +123,7 @@ def _play_round(work: Workspace, rounds: int, scope: float, task: Task) -> Round
 
 
 @subroutine
-def _tighten(work: Workspace, goal: float, count: int, task: Task) -> float:
+def _tighten(work: ProofWorkspace, goal: float, count: int, task: Task) -> float:
     """Return a bound for the current boxes: the target, if the reaches can give it.
 
     Climbs find most of the cones that spoil a bound, so a proof is tried only once
@@ -164,7 +164,7 @@ def _tighten(work: Workspace, goal: float, count: int, task: Task) -> float:
 
 
 @inlined
-def _explore(work: Workspace, goal: float, count: int, task: Task) -> float:
+def _explore(work: ProofWorkspace, goal: float, count: int, task: Task) -> float:
     """Return the lowest bound over the cases, taken depth first."""
     space, mix, best, path = work.space, work.mix, work.best, work.path
     lowest, depth, best.has_branched = np.inf, 0, False
@@ -200,7 +200,7 @@ def _explore(work: Workspace, goal: float, count: int, task: Task) -> float:
 
 
 @subroutine
-def lower_bound(work: Workspace, goal: float, count: int, task: Task) -> float:
+def lower_bound(work: ProofWorkspace, goal: float, count: int, task: Task) -> float:
     """Bound the total of any ``count`` jets or fewer, improving the best on the way.
 
     It stops within the tolerance of the best total, or of ``goal`` if that is lower.

@@ -7,7 +7,7 @@ from ..core.kinematics import direction_of, distance, distance_of
 from ..core.task import Task
 from .boxes import Axis, axis_of
 from .cones import aim_in_zone
-from .incumbent import Workspace
+from .incumbent import ProofWorkspace
 from .mixture import NOWHERE, MixedCone, Mixture, clear_trial, climb
 from .points import count_words, union
 
@@ -21,7 +21,7 @@ _SAMPLES = 2  # for each box and round
 
 @subroutine
 def climb_afresh(
-    work: Workspace, axis: Axis, box: int, margin: float, task: Task
+    work: ProofWorkspace, axis: Axis, box: int, margin: float, task: Task
 ) -> None:
     """Start from any axis."""
     clear_trial(work.mix, work.space)
@@ -38,7 +38,7 @@ def _is_near_a_start(mix: Mixture, cone: MixedCone, n_starts: int, near: float) 
 
 
 @inlined
-def climb_from_cones(work: Workspace, margin: float, task: Task) -> None:
+def climb_from_cones(work: ProofWorkspace, margin: float, task: Task) -> None:
     """Start from the cones in use; from one of each cluster, if there are many."""
     space, mix, n_starts = work.space, work.mix, 0
     is_crowded = mix.state.n_cones > _MANY_CONES
@@ -55,7 +55,7 @@ def climb_from_cones(work: Workspace, margin: float, task: Task) -> None:
 
 
 @inlined
-def climb_from_mergers(work: Workspace, margin: float, task: Task) -> None:
+def climb_from_mergers(work: ProofWorkspace, margin: float, task: Task) -> None:
     """Start between neighbouring jets, where the first reaches most often fail."""
     cones = work.mix.cones  # the best jets follow the empty cone
     for j in range(1, min(work.best.n_jets + 1, work.mix.state.n_cones)):
@@ -70,7 +70,9 @@ def climb_from_mergers(work: Workspace, margin: float, task: Task) -> None:
 
 
 @inlined
-def climb_from_samples(work: Workspace, rounds: int, margin: float, task: Task) -> None:
+def climb_from_samples(
+    work: ProofWorkspace, rounds: int, margin: float, task: Task
+) -> None:
     """Start from new places in each box, to find the peaks far from any cone."""
     for serial in range(rounds * _SAMPLES, (rounds + 1) * _SAMPLES):
         up, across = serial * _STRIDES[0] % 1, serial * _STRIDES[1] % 1

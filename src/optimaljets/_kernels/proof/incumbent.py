@@ -47,7 +47,7 @@ class Incumbent(Struct, align=True):
     layout += fields("is_new converged has_branched", np.bool_)
 
 
-class Workspace(NamedTuple):
+class ProofWorkspace(NamedTuple):
     """Buffers for the proofs of every rule but ``min_pt``."""
 
     event: Event
@@ -62,11 +62,11 @@ class Workspace(NamedTuple):
     worth: Buffer  # by jet: what its particles would lose without it
 
 
-def allocate_workspace(max_particles: int, max_jets: int) -> Workspace:
+def allocate_workspace(max_particles: int, max_jets: int) -> ProofWorkspace:
     """Make buffers for any event up to this size."""
     columns = allocate_columns(max_particles)
     most = max_jets + 1  # min_gain looks one past
-    return Workspace(
+    return ProofWorkspace(
         event=allocate_event(max_particles),
         columns=columns,
         jets=allocate_jets(max_particles, most, tuning_record()),
@@ -81,7 +81,7 @@ def allocate_workspace(max_particles: int, max_jets: int) -> Workspace:
 
 
 @subroutine
-def try_labels(work: Workspace, n_jets: int, task: Task) -> bool:
+def try_labels(work: ProofWorkspace, n_jets: int, task: Task) -> bool:
     """Polish ``columns.label``, and keep it if it beats the best."""
     best, n_sites = work.best, work.event.totals.n_sites
     cost, converged = hartigan(
@@ -105,7 +105,7 @@ def _likeness(mix: Mixture, k: int, other: int) -> float:
 
 
 @subroutine
-def round_mixture(work: Workspace, count: int, task: Task) -> bool:
+def round_mixture(work: ProofWorkspace, count: int, task: Task) -> bool:
     """Try the distinct cones with most opening as jets. True if they are better."""
     mix, event, axes = work.mix, work.event, work.jets.exact
     cones, n_cones, n_sites = mix.cones, mix.state.n_cones, event.totals.n_sites
@@ -141,7 +141,7 @@ def round_mixture(work: Workspace, count: int, task: Task) -> bool:
 
 
 @subroutine
-def weigh_jets(work: Workspace, task: Task) -> int:
+def weigh_jets(work: ProofWorkspace, task: Task) -> int:
     """Find what each summed jet is worth, and return the one that is worth least.
 
     A point's ``anchor`` becomes its cost now, and its ``cover`` the step to the next.
@@ -168,7 +168,7 @@ def weigh_jets(work: Workspace, task: Task) -> int:
 
 
 @subroutine
-def suggest_reaches(work: Workspace, task: Task) -> None:
+def suggest_reaches(work: ProofWorkspace, task: Task) -> None:
     """Anchor each reach between a point's two best costs, for equal profits."""
     space, state, best = work.space, work.mix.state, work.best
     level = work.worth[weigh_jets(work, task)]
@@ -198,7 +198,7 @@ def suggest_reaches(work: Workspace, task: Task) -> None:
 
 
 @subroutine
-def add_best_jets(work: Workspace, cylindrical: bool) -> None:
+def add_best_jets(work: ProofWorkspace, cylindrical: bool) -> None:
     """Put the best jets into a new mixture, with a whole opening each."""
     space, mix = work.space, work.mix
     points, n_points = space.points, space.state.n_points

@@ -74,7 +74,7 @@ class Priced(Struct, align=True):
     layout += fields("converged", np.bool_)  # its polish ended by itself
 
 
-class Workspace(NamedTuple):
+class SearchWorkspace(NamedTuple):
     """Buffers for the fast method."""
 
     event: Event
@@ -95,11 +95,11 @@ def allocate_workspace(
     max_jets: int,
     seed: int,
     *tables: str,
-) -> Workspace:
+) -> SearchWorkspace:
     """Make buffers for any event up to this size, with these tables of constants."""
     columns = allocate_columns(max_particles)
     tuning = tuning_record(*tables)
-    return Workspace(
+    return SearchWorkspace(
         event=allocate_event(max_particles),
         columns=columns,
         search=allocate_search(max_particles, max_jets, seed, tuning),
@@ -115,7 +115,7 @@ def allocate_workspace(
 
 
 @subroutine
-def polish(work: Workspace, n_jets: int, task: Task) -> None:
+def polish(work: SearchWorkspace, n_jets: int, task: Task) -> None:
     """Polish ``columns.label``, and keep it if it is the lowest."""
     cost, converged = hartigan(
         work.event, work.columns, work.jets, n_jets, work.found.cost, task
@@ -137,7 +137,7 @@ def _add_axis(search: Search, parent: Minimum, n_jets: int, task: Task) -> None:
 
 
 @inlined
-def _descend_first(work: Workspace, hint: int, n_jets: int, task: Task) -> float:
+def _descend_first(work: SearchWorkspace, hint: int, n_jets: int, task: Task) -> float:
     """Start the pool. Return ``found.to_beat``, as a cost on the groups."""
     search, state = work.search, work.search.state
     empty_pool(search)
@@ -201,7 +201,7 @@ def _explore(
 
 
 @inlined
-def _rescore(work: Workspace, n_jets: int, task: Task) -> None:
+def _rescore(work: SearchWorkspace, n_jets: int, task: Task) -> None:
     """Cost the low minima on all sites: groups overrate a jet whose edge cuts them."""
     search, state, n_sites = work.search, work.search.state, work.event.totals.n_sites
     bar, lowest = cost_above_best(search, search.tuning.keep_margin), np.inf
@@ -216,7 +216,7 @@ def _rescore(work: Workspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
-def _finish(work: Workspace, n_jets: int, strength: float, task: Task) -> None:
+def _finish(work: SearchWorkspace, n_jets: int, strength: float, task: Task) -> None:
     """Polish the lowest minima on all sites."""
     search, n_sites = work.search, work.event.totals.n_sites
     for _ in range(math.ceil(strength * POOL_SIZE)):
@@ -233,7 +233,7 @@ def _finish(work: Workspace, n_jets: int, strength: float, task: Task) -> None:
 
 
 @inlined
-def _move_clumps(work: Workspace, n_jets: int, task: Task) -> None:
+def _move_clumps(work: SearchWorkspace, n_jets: int, task: Task) -> None:
     """Move the sites that would gain if neighbours moved too, and polish again.
 
     Two close particles at an edge hold each other back, so single moves miss this.
@@ -254,7 +254,7 @@ def _move_clumps(work: Workspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
-def minimise(work: Workspace, n_jets: int, effort: float, task: Task) -> None:
+def minimise(work: SearchWorkspace, n_jets: int, effort: float, task: Task) -> None:
     """Leave the lowest minimum in ``labels``. There must be as many sites as jets."""
     work.found.to_beat = work.found.to_go_on = np.inf
     search_from(work, NO_HINT, n_jets, effort, task)
@@ -262,7 +262,7 @@ def minimise(work: Workspace, n_jets: int, effort: float, task: Task) -> None:
 
 @subroutine
 def search_from(
-    work: Workspace, hint: int, n_jets: int, effort: float, task: Task
+    work: SearchWorkspace, hint: int, n_jets: int, effort: float, task: Task
 ) -> None:
     """Minimise, with a hint among the starts. It may give up on ``found.to_beat``."""
     event, labels = work.event, work.columns.label
@@ -299,7 +299,7 @@ def search_from(
 
 
 @subroutine
-def estimate(work: Workspace, n_jets: int, task: Task) -> float:
+def estimate(work: SearchWorkspace, n_jets: int, task: Task) -> float:
     """Return a quick Ω, a little too high, by adding an axis to the pool's best.
 
     That must have one axis fewer. Each call leaves the pool ready for the next count.

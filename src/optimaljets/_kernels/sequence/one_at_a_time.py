@@ -26,16 +26,18 @@ from .sequence import Sequence, allocate_sequence, begin, next_jet
 LEAST_GAIN_FRACTION = 0.25
 
 
-class Workspace(NamedTuple):
+class SequenceWorkspace(NamedTuple):
     """Buffers for jets one at a time."""
 
     event: Event
     sequence: Sequence
 
 
-def allocate_workspace(max_particles: int) -> Workspace:
+def allocate_workspace(max_particles: int) -> SequenceWorkspace:
     """Make buffers for any event up to this size."""
-    return Workspace(allocate_event(max_particles), allocate_sequence(max_particles))
+    return SequenceWorkspace(
+        allocate_event(max_particles), allocate_sequence(max_particles)
+    )
 
 
 @inlined
@@ -74,7 +76,7 @@ def keep_hard_jets(output: Output, event: Event, n_jets: int, task: Task) -> boo
 
 
 @Kernel
-def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
+def find(batch: Batch, task: Task, work: SequenceWorkspace, output: Output) -> None:
     """Write the record of each event."""
     event, sequence, state = work.event, work.sequence, work.sequence.state
     for index in range(len(batch.offsets) - 1):

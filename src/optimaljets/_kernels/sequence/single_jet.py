@@ -13,7 +13,7 @@ from ..search.exhaustive import MAX_SITES, SubsetTables, enumerate_partitions
 from .sequence import Sequence, allocate_sequence, begin, next_jet
 
 
-class Workspace(NamedTuple):
+class SingleJetWorkspace(NamedTuple):
     """Buffers for a single jet."""
 
     event: Event
@@ -21,14 +21,14 @@ class Workspace(NamedTuple):
     tables: SubsetTables
 
 
-def allocate_workspace(max_particles: int) -> Workspace:
+def allocate_workspace(max_particles: int) -> SingleJetWorkspace:
     """Make buffers for any event up to this size."""
     event, sequence = allocate_event(max_particles), allocate_sequence(max_particles)
-    return Workspace(event, sequence, SubsetTables.empty(1)[0])
+    return SingleJetWorkspace(event, sequence, SubsetTables.empty(1)[0])
 
 
 @inlined
-def _label_sites(work: Workspace, task: Task) -> bool:
+def _label_sites(work: SingleJetWorkspace, task: Task) -> bool:
     """Find the jet; return whether its polish converged."""
     event, sequence, n_sites = work.event, work.sequence, work.event.totals.n_sites
     if n_sites <= MAX_SITES:
@@ -44,7 +44,7 @@ def _label_sites(work: Workspace, task: Task) -> bool:
 
 
 @Kernel
-def find(batch: Batch, task: Task, work: Workspace, output: Output) -> None:
+def find(batch: Batch, task: Task, work: SingleJetWorkspace, output: Output) -> None:
     """Write the record of each event."""
     for index in range(len(batch.offsets) - 1):
         if not open_event(output, work.event, batch, index, task):

@@ -31,7 +31,7 @@ _VAST = 256
 _GRAINS = (1.0, 0.5, 0.25, 0.125)
 
 
-class Workspace(NamedTuple):
+class RelaxedWorkspace(NamedTuple):
     """Buffers for the relaxation."""
 
     centred: Event
@@ -48,9 +48,9 @@ class Incumbent(NamedTuple):
     net: float
 
 
-def allocate_workspace(max_particles: int, seed: int) -> Workspace:
+def allocate_workspace(max_particles: int, seed: int) -> RelaxedWorkspace:
     """Make buffers for any event up to this size."""
-    return Workspace(
+    return RelaxedWorkspace(
         centred=allocate_event(max_particles),
         sites=allocate_tiled(max_particles),
         groups=allocate_groups(max_particles),
@@ -66,7 +66,7 @@ def can_relax(price: float, task: Task) -> bool:
 
 
 @inlined
-def _is_too_many(work: Workspace, n_jets: float, task: Task) -> bool:
+def _is_too_many(work: RelaxedWorkspace, n_jets: float, task: Task) -> bool:
     """Whether these jets are far past the ceiling, or small enough for patches."""
     most = max(work.groups.event.totals.n_sites / _LEAST_GROUPS_PER_JET, _FEW_JETS)
     return bool(n_jets > most) or is_far_past_ceiling(n_jets, task)
@@ -74,7 +74,7 @@ def _is_too_many(work: Workspace, n_jets: float, task: Task) -> bool:
 
 @subroutine
 def _advance(
-    work: Workspace, blur: float, push: float, rate: float, task: Task
+    work: RelaxedWorkspace, blur: float, push: float, rate: float, task: Task
 ) -> bool:
     """Add proposals, take a few steps, and review. False if the search must end."""
     relaxation, tuning = work.relaxation, work.relaxation.tuning
@@ -87,7 +87,7 @@ def _advance(
 
 
 @inlined
-def _relax(work: Workspace, task: Task) -> bool:
+def _relax(work: RelaxedWorkspace, task: Task) -> bool:
     """Let the openings move freely as the blur falls. False if the search must end."""
     tuning = work.relaxation.tuning
     n_reviews = int(tuning.free_reviews)
@@ -99,7 +99,7 @@ def _relax(work: Workspace, task: Task) -> bool:
 
 
 @inlined
-def _round(work: Workspace, task: Task) -> float:
+def _round(work: RelaxedWorkspace, task: Task) -> float:
     """Push ever harder, until each opening is 0 or 1. Return that push, or -1."""
     relaxation, push, n_called = work.relaxation, 0.0, -1.0
     state, tuning = relaxation.state, relaxation.tuning
@@ -121,7 +121,7 @@ def _round(work: Workspace, task: Task) -> float:
 
 
 @inlined
-def _repeat_roundings(work: Workspace, price: float, task: Task) -> bool:
+def _repeat_roundings(work: RelaxedWorkspace, price: float, task: Task) -> bool:
     """Round until one result is sure, or is met again. False if the search must end."""
     tuning, best = work.relaxation.tuning, work.best.state
     for done in range(math.ceil(tuning.roundings * min(task.effort, 1.0))):
@@ -140,7 +140,7 @@ def _repeat_roundings(work: Workspace, price: float, task: Task) -> bool:
 
 @subroutine
 def relax_and_round(
-    work: Workspace, event: Event, price: float, incumbent: Incumbent, task: Task
+    work: RelaxedWorkspace, event: Event, price: float, incumbent: Incumbent, task: Task
 ) -> int:
     """Leave jets in ``best`` that net more than the incumbent, and return their count.
 

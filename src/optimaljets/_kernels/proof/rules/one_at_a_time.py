@@ -51,7 +51,7 @@ _MAX_CLIMB = 100
 _BETTER = 1e-11
 
 
-class Workspace(NamedTuple):
+class StepProofWorkspace(NamedTuple):
     """Buffers for proofs of jets one at a time."""
 
     event: Event
@@ -70,9 +70,9 @@ class Step(NamedTuple):
     left: float  # the weight that remains
 
 
-def allocate_workspace(max_particles: int) -> Workspace:
+def allocate_workspace(max_particles: int) -> StepProofWorkspace:
     """Make buffers for any event up to this size."""
-    return Workspace(
+    return StepProofWorkspace(
         event=allocate_event(max_particles),
         space=allocate_space(max_particles),
         labels=np.empty(max_particles, np.int32),
@@ -88,7 +88,7 @@ def _set_all_reaches(space: SearchSpace, reach: float) -> None:
 
 
 @subroutine
-def _tally(work: Workspace, step: int, cylindrical: bool) -> Step:
+def _tally(work: StepProofWorkspace, step: int, cylindrical: bool) -> Step:
     """Measure the points with this label."""
     points, n_points = work.space.points, work.space.state.n_points
     sums, fuzziness, left = no_sums(), 0.0, 0.0
@@ -105,7 +105,9 @@ def _tally(work: Workspace, step: int, cylindrical: bool) -> Step:
 
 
 @subroutine
-def _climb(work: Workspace, axis: Axis, step: int, bar: float, task: Task) -> bool:
+def _climb(
+    work: StepProofWorkspace, axis: Axis, step: int, bar: float, task: Task
+) -> bool:
     """Go uphill from an axis (Lloyd), and label the cone if its profit passes a bar."""
     space, profit = work.space, -np.inf
     points, n_points = space.points, space.state.n_points
@@ -124,7 +126,7 @@ def _climb(work: Workspace, axis: Axis, step: int, bar: float, task: Task) -> bo
 
 
 @inlined
-def _label_found(work: Workspace, found: Cone, step: int) -> bool:
+def _label_found(work: StepProofWorkspace, found: Cone, step: int) -> bool:
     """Label what is left of a cone of the search. False if most of it has gone."""
     weight = 0.0
     for a in range(work.space.state.n_points):
@@ -166,7 +168,7 @@ def _is_one_site(space: SearchSpace) -> bool:
 
 @inlined
 def _prove_step(
-    work: Workspace, step: int, is_stale: bool, task: Task
+    work: StepProofWorkspace, step: int, is_stale: bool, task: Task
 ) -> tuple[float, bool]:
     """Make the labelled cone the best; return its gap, and whether it had to change.
 
@@ -210,7 +212,7 @@ def _prove_step(
 
 
 @inlined
-def _remove(work: Workspace) -> float:
+def _remove(work: StepProofWorkspace) -> float:
     """Drop the labelled points, and return their weight."""
     points, state = work.space.points, work.space.state
     n_left, weight = 0, 0.0
@@ -226,7 +228,7 @@ def _remove(work: Workspace) -> float:
 
 @inlined
 def _prove_sequence(
-    work: Workspace, found: Output, at: Cursor, task: Task
+    work: StepProofWorkspace, found: Output, at: Cursor, task: Task
 ) -> tuple[int, float]:
     """Label the steps; return their number, and their largest gap."""
     space, state = work.space, work.space.state
@@ -262,7 +264,7 @@ def certify(
     batch: Batch,
     _counts: Buffer,
     task: Task,
-    work: Workspace,
+    work: StepProofWorkspace,
     found: Output,
     at: Cursor,
     output: Output,

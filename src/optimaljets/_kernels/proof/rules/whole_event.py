@@ -13,19 +13,19 @@ from ...core.task import MIN_GAIN, OMEGA_CUT, SCAN, Task
 from ...search.columns import copy_labels, fill_columns
 from ...search.hartigan import sum_jets
 from ..bound import lower_bound
-from ..incumbent import Workspace, try_labels, weigh_jets
+from ..incumbent import ProofWorkspace, try_labels, weigh_jets
 from ..points import load_points, undirected_weight
 from .records import copy_record, next_record, read_labels, relative_gap, set_gap
 
 
 @inlined
-def _measure(work: Workspace, output: Output, task: Task) -> float:
+def _measure(work: ProofWorkspace, output: Output, task: Task) -> float:
     """Return the best jets' Ω as it would be written, on which all rules decide."""
     return measure_labels(output, work.event, work.labels, work.best.n_jets, task)
 
 
 @subroutine
-def _bound(work: Workspace, goal: float, count: int, task: Task) -> float:
+def _bound(work: ProofWorkspace, goal: float, count: int, task: Task) -> float:
     """Bound R²Ω, with the jets' price, for all particles and up to ``count`` jets."""
     # In a jet, a particle at rest would cost 2, which a large R makes the cheaper.
     undirected = undirected_weight(work.event) * cost_of(min(task.r_squared, 2.0))
@@ -38,7 +38,7 @@ def _bound(work: Workspace, goal: float, count: int, task: Task) -> float:
 
 
 @inlined
-def _drop_a_jet(work: Workspace, task: Task) -> None:
+def _drop_a_jet(work: ProofWorkspace, task: Task) -> None:
     """Make the best jets those that remain without the one worth least."""
     best, labels = work.best, work.columns.label
     sum_jets(work.event, work.labels, work.jets, best.n_jets, task)
@@ -52,7 +52,7 @@ def _drop_a_jet(work: Workspace, task: Task) -> None:
 
 @inlined
 def _meet_cut(
-    work: Workspace, output: Output, omega: float, task: Task
+    work: ProofWorkspace, output: Output, omega: float, task: Task
 ) -> tuple[float, float, bool]:
     """Leave the fewest jets that meet the cut.
 
@@ -77,7 +77,9 @@ def _meet_cut(
 
 
 @inlined
-def _pay_for_jets(work: Workspace, satisfied: bool, task: Task) -> tuple[float, bool]:
+def _pay_for_jets(
+    work: ProofWorkspace, satisfied: bool, task: Task
+) -> tuple[float, bool]:
     """Bound the total; over any count, unless the ceiling is known to hold it up."""
     best = work.best
     if satisfied:
@@ -96,7 +98,7 @@ def _pay_for_jets(work: Workspace, satisfied: bool, task: Task) -> tuple[float, 
 
 @inlined
 def _certify(
-    work: Workspace,
+    work: ProofWorkspace,
     found: Output,
     at: Cursor,
     output: Output,
@@ -150,7 +152,7 @@ def certify(
     batch: Batch,
     counts: Buffer,
     task: Task,
-    work: Workspace,
+    work: ProofWorkspace,
     found: Output,
     at: Cursor,
     output: Output,
