@@ -6,7 +6,7 @@ import importlib
 from typing import Any
 
 from . import datasets
-from ._api import evaluate, find_jets, local_minima, scan
+from ._api import configurations, evaluate, find_jets, local_minima, scan
 from ._arrays.provenance import constituents, ghosts, z_matrix
 from ._pileup import pileup_density, subtract
 from ._readers.reading import read_particles
@@ -20,6 +20,7 @@ __all__ = [
     "MaxJetsWarning",
     "UncertifiedWarning",
     "__version__",
+    "configurations",
     "constituents",
     "datasets",
     "evaluate",

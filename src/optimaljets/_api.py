@@ -6,8 +6,15 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from ._engine.call import call
-from ._engine.rules import Evaluation, LocalMinima, Scan, choose_rule
-from ._options import DEFAULT_MAX_JETS, DEFAULT_TOLERANCE, DEFAULT_TRIES, Options
+from ._engine.rules import Configurations, Evaluation, LocalMinima, Scan, choose_rule
+from ._options import (
+    DEFAULT_EXTRA_JETS,
+    DEFAULT_KEEP,
+    DEFAULT_MAX_JETS,
+    DEFAULT_TOLERANCE,
+    DEFAULT_TRIES,
+    Options,
+)
 
 #: The arguments that go with the particles, event by event. The rest are options.
 ARRAYS = ("particles", "z", "initial", "particle_weights", "ghosts")
@@ -53,8 +60,8 @@ def find_jets(
     R : float
         The radius of a jet: a soft particle joins if it lies within R of the axis.
     beta : {2, 1}
-        The power of the angle in Y. The paper has 2. With 1, an extension that
-        measures masses better, Ω = Y/R + E_soft and jets gain ``axis``. It goes with
+        The power of the angle in Y. The paper has 2. With 1, an extension as in
+        N-subjettiness, Ω = Y/R + E_soft and jets gain ``axis``. It goes with
         ``n_jets``, ``omega_cut`` and ``initial``, but not with ``"gradient"``.
     n_jets : int
         Find this many jets, or one per direction if an event has fewer.
@@ -280,6 +287,91 @@ def scan(
     return call(
         "scan",
         rule,
+        particles=particles,
+        particle_weights=particle_weights,
+        ghosts=ghosts,
+    )
+
+
+def configurations(
+    particles: Any,
+    *,
+    kinematics: Literal["spherical", "cylindrical"],
+    R: float = 1.0,
+    n_jets: int,
+    extra_jets: int = DEFAULT_EXTRA_JETS,
+    keep: int = DEFAULT_KEEP,
+    particle_weights: Any = None,
+    areas: bool = False,
+    ghosts: Any = None,
+    effort: float = 1,
+    seed: int = 0,
+    threads: int = 1,
+    progress: bool = False,
+    on_invalid: Literal["raise", "skip"] = "raise",
+) -> Any:
+    """List several ways to read each event as ``n_jets`` jets, each with a weight.
+
+    The optimal ``n_jets + extra_jets`` jets are the event's *pieces*. A configuration
+    puts each piece, whole, into one of ``n_jets`` jets or into the soft part. Those of
+    lowest Ω are kept.
+
+    Parameters
+    ----------
+    particles : array
+        As for :func:`find_jets`.
+    n_jets : int
+        The number of jets in each configuration. An event with no more directions
+        than this has one configuration, with a jet for each direction.
+    extra_jets : int
+        How many more pieces there are than jets. Over 100,000 ways of merging them
+        are refused. That allows three extra for up to 10 jets, and two for up to 28.
+    keep : int
+        The most configurations for an event. Four jets from six pieces have 140.
+    kinematics, R, particle_weights, effort, seed, threads, progress, on_invalid
+        As for :func:`find_jets`. In e⁺e⁻, use ``R=2``.
+    areas, ghosts
+        As for :func:`find_jets`. A jet has the area and the ghosts of its pieces.
+
+    Returns
+    -------
+    ak.Array
+        events × configurations, lowest Ω first. Each is a record of :func:`find_jets`
+        with one more field, ``share``. The shares are proportional to Ω⁻⁴ and add up
+        to 1 in each event. Configurations with Ω = 0 share it all.
+
+    Notes
+    -----
+    A share is a weight that works, and no calibrated probability. The first
+    configuration is made of whole pieces, so its Ω is usually a few per cent above
+    that of :func:`find_jets`. Ten configurations take ten times the memory of one.
+
+    Examples
+    --------
+    >>> import awkward as ak, optimaljets as oj
+    >>> particles = oj.datasets.load("ee_zh")[:2]
+    >>> found = oj.configurations(particles, kinematics="spherical", R=2, n_jets=4)
+    >>> ak.num(found).tolist()
+    [10, 10]
+    >>> ak.round(ak.sum(found.share, axis=1), 9).tolist()
+    [1.0, 1.0]
+    """
+    options = Options(
+        kinematics=kinematics,
+        R=R,
+        n_jets=n_jets,
+        extra_jets=extra_jets,
+        keep=keep,
+        areas=areas,
+        effort=effort,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+        on_invalid=on_invalid,
+    )
+    return call(
+        "configurations",
+        Configurations(options, "n_jets"),
         particles=particles,
         particle_weights=particle_weights,
         ghosts=ghosts,

@@ -10,6 +10,7 @@ __all__ = [
     "MAX_R",
     "MAX_RECORD_LENGTH",
     "MAX_TRIES",
+    "MAX_WAYS",
     "MAX_Z_CELLS",
     "MIN_R",
     "MIN_TOLERANCE",
@@ -21,6 +22,7 @@ MAX_LINE_LENGTH = 2**24  # characters; HepMC can hold a whole run card in one li
 MAX_Z_CELLS = 2**29  # of a dense z: 4 GiB
 MAX_EFFORT = 10_000
 MAX_TRIES = 100_000
+MAX_WAYS = 100_000  # to merge pieces; each event tries them all
 MIN_TOLERANCE = 1e-12
 # Below this, the search's float32 directions would blur the edge of a jet.
 MIN_R, MAX_R = 1e-4, 1e6

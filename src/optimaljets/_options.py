@@ -15,6 +15,8 @@ from ._checks import Check, Choice, Integer, Positive, Power, Switch
 DEFAULT_MAX_JETS = 30
 DEFAULT_TRIES = 10
 DEFAULT_TOLERANCE = 1e-3
+DEFAULT_EXTRA_JETS = 2
+DEFAULT_KEEP = 10
 
 
 class Option(NamedTuple):
@@ -80,6 +82,8 @@ OPTIONS = {
     ),
     "seed": Option(Integer(0, 2**63 - 1), "of the search's random numbers", 0),
     "threads": Option(Integer(-1, 4096), "-1 for every core", 1),
+    "extra_jets": Option(Integer(0, _limits.MAX_JETS - 1), None, DEFAULT_EXTRA_JETS),
+    "keep": Option(Integer(1, 2**63 - 1), None, DEFAULT_KEEP),
     "progress": Option(Switch(), None, False),
     "on_invalid": Option(
         Choice(("raise", "skip")),

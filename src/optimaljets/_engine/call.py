@@ -63,7 +63,7 @@ def _compute(function: str, rule: Rule, names: tuple[str, ...], *arrays: Any) ->
     columns = run(plan)
     _warn(columns, rule)
     records, counts = build_records(columns), columns[RECORDS_PER_EVENT]
-    if "share" in rule.features:  # the minima come in the order of finding
+    if rule.needs_sorting:
         event = np.repeat(np.arange(len(counts)), counts)
         order = np.lexsort((columns["omega"], event))
         records = ak.to_packed(records[order], highlevel=False)

@@ -13,6 +13,8 @@ import numpy as np
 
 from .._checks import Integer
 from .._kernels.compiler.jit import Kernel
+from .._kernels.configurations import rule as configurations
+from .._kernels.configurations.ways import count_ways
 from .._kernels.core import given, task
 from .._kernels.core.event import allocate_event
 from .._kernels.core.task import Task
@@ -27,7 +29,7 @@ from .._kernels.proof.rules import whole_event
 from .._kernels.search import fixed_count
 from .._kernels.search.tuning import NARROW_R
 from .._kernels.sequence import one_at_a_time, single_jet
-from .._limits import MAX_JETS, MAX_PARTICLES
+from .._limits import MAX_JETS, MAX_PARTICLES, MAX_WAYS
 from .._options import DEFAULT_MAX_JETS, Options
 from .workspaces import Stage
 
@@ -49,6 +51,7 @@ class Rule:
 
     code = task.FIXED  # what the kernels call it
     gives_lists = False  # of records for each event, and not one
+    needs_sorting = False  # by Ω, as the kernel writes them in the order of finding
     by_rapidity = False  # as in Task
     tuning: tuple[str, ...] = ()  # its own table of constants for the search
     cylindrical_tuning: tuple[str, ...] = ()  # and what differs in those kinematics
@@ -198,7 +201,10 @@ class Subjettiness(Scan):
 class LocalMinima(Rule):
     """A record for each minimum that the paper's random starts reach."""
 
-    code, gives_lists, features = task.LOCAL_MINIMA, True, frozenset({"share"})
+    code = task.LOCAL_MINIMA
+    gives_lists = True
+    needs_sorting = True
+    features = frozenset({"share"})
 
     def _check(self) -> tuple[int, float]:
         return Integer(1, MAX_JETS)("n_jets", self.options.n_jets), 0.0
@@ -206,6 +212,49 @@ class LocalMinima(Rule):
     def records(self, growth: int) -> int:
         """Return fewer records than starts, as most end where another did."""
         return int(min(self.options.n_tries, _USUAL_MINIMA * growth))
+
+
+class Configurations(Rule):
+    """A record for each of the lowest ways to merge a few more jets than asked for."""
+
+    gives_lists = True
+    features = frozenset({"share"})
+
+    def _check(self) -> tuple[int, float]:
+        count = Integer(1, MAX_JETS)("n_jets", self.options.n_jets)
+        extra = self.options.extra_jets
+        request = f"n_jets={count} with extra_jets={extra}"
+        if count + extra > MAX_JETS:
+            raise ValueError(f"{request} passes the limit of {MAX_JETS} jets in all")
+        self._n_ways = count_ways(count, extra)
+        if self._n_ways > MAX_WAYS:
+            most = max(e for e in range(extra) if count_ways(count, e) <= MAX_WAYS)
+            raise ValueError(
+                f"{request} has too many ways of merging, above the limit of "
+                f"{MAX_WAYS:,}; use at most extra_jets={most}"
+            )
+        return count, 0.0
+
+    def _fast_search(self, longest: int, jets: int) -> Stage:
+        options = self.options
+        sizes = (self.count, options.extra_jets, self.records(1), options.seed)
+        allocate = configurations.allocate_workspace
+        return Stage(configurations.find, allocate, longest, (*sizes, *self._tuning()))
+
+    def most_jets(self, longest: int) -> int:
+        """Return the number of pieces."""
+        return int(self.count + self.options.extra_jets)
+
+    def records(self, growth: int) -> int:
+        """Return the number of configurations that are kept."""
+        return int(min(self.options.keep, self._n_ways))
+
+    def seconds(self, jets: int) -> tuple[float, float]:
+        """Guess the time of the search, of ranking the ways and of writing some."""
+        per_particle, per_event = super().seconds(jets)
+        per_particle += 0.01e-6 * self.records(1)
+        per_event += 0.02e-6 * self._n_ways + 0.2e-6 * self.records(1)
+        return per_particle, per_event
 
 
 class OmegaCut(Rule):

@@ -7,37 +7,23 @@ import numpy as np
 from ..compiler.jit import Kernel, inlined
 from ..core.given import Start, enter_start, nearest_axis
 from ..core.momenta import Batch
-from ..core.record import SOFT, Output, measure, open_event, write
+from ..core.record import SOFT, Output, measure, write
 from ..core.task import FIXED, SCAN, Task
-from ..search.columns import fill_columns
 from ..search.fixed_count import (
     SearchWorkspace,
     minimise,
     polish,
 )
-from ..search.groups import forget_groups
 from .omega_cut import meet_cut
 from .scan import write_scan
-from .solutions import measure_lowest
-
-
-@inlined
-def _load(
-    work: SearchWorkspace, batch: Batch, index: int, task: Task, output: Output
-) -> bool:
-    """Prepare an event. False if the kernel must stop."""
-    if not open_event(output, work.event, batch, index, task):
-        return False
-    fill_columns(work.columns, work.event)
-    forget_groups(work.search.groups)
-    return True
+from .solutions import load_for_search, measure_lowest
 
 
 @Kernel
 def find(batch: Batch, task: Task, work: SearchWorkspace, output: Output) -> None:
     """Write the records of each event."""
     for index in range(len(batch.offsets) - 1):
-        if not _load(work, batch, index, task, output):
+        if not load_for_search(work, batch, index, task, output):
             return
         if task.rule == SCAN:
             write_scan(work, output, index, task)
@@ -88,7 +74,7 @@ def descend_from(
 ) -> None:
     """Write the record of each event, by single moves from its given start."""
     for index in range(len(batch.offsets) - 1):
-        if not _load(work, batch, index, task, output):
+        if not load_for_search(work, batch, index, task, output):
             return
         n_jets = enter_start(output, work.event, batch, start, index, task)
         _round_entries(work, output, n_jets, task)

@@ -1,14 +1,28 @@
-"""The lowest minimum for one count, kept while another count is tried."""
+"""Steps that the rules share: load an event, and measure or keep its lowest minimum."""
 
 from __future__ import annotations
 
 from ..compiler.jit import inlined
-from ..core.record import Output, measure_labels
+from ..core.momenta import Batch
+from ..core.record import Output, measure_labels, open_event
 from ..core.task import Task
-from ..search.columns import copy_labels
+from ..search.columns import copy_labels, fill_columns
 from ..search.fixed_count import (
     SearchWorkspace,
 )
+from ..search.groups import forget_groups
+
+
+@inlined
+def load_for_search(
+    work: SearchWorkspace, batch: Batch, index: int, task: Task, output: Output
+) -> bool:
+    """Prepare an event. False if the kernel must stop."""
+    if not open_event(output, work.event, batch, index, task):
+        return False
+    fill_columns(work.columns, work.event)
+    forget_groups(work.search.groups)
+    return True
 
 
 @inlined

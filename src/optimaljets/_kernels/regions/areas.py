@@ -113,5 +113,5 @@ def measure_areas(
         index_cones(lookup, cones, task)
         for j in range(len(cones)):
             if cones[j].place >= 0 and cones[j].weight > 0 and not task.cancelled[0]:
-                areas[first_jet + cones[j].place] = _area(lookup, slicer, j, task)
+                areas[first_jet + cones[j].place] += _area(lookup, slicer, j, task)
         first_cone, first_jet = first_cone + record.cones, first_jet + record.jets
