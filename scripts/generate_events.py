@@ -1,14 +1,16 @@
 """Generate particle-level events with Pythia 8.
 
-Needs ``pip install --only-binary :all: pythia8mc``. ``samples FOLDER`` writes the
-events for the benchmarks and studies, ``boosted FOLDER`` those for the studies of
-boosted jets, and ``peaks FOLDER`` those for the study of mass peaks; ``bundled``
-rewrites ``optimaljets.datasets``.
+Needs ``pip install --only-binary :all: pythia8mc``. Run it as
+``python -m scripts.generate_events SET FOLDER``. The set ``samples`` is for the
+benchmarks and several studies, ``boosted`` for the studies of boosted jets, ``peaks``
+for that of mass peaks, and ``separation`` for those of separation and beam background.
+``bundled`` rewrites ``optimaljets.datasets``.
 """
 
 from __future__ import annotations
 
 import argparse
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,45 +18,9 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-EE = ["Beams:idA = 11", "Beams:idB = -11", "PDF:lepton = off"]
-LHC = ["Beams:eCM = 13000"]
-HADRONIC_W = ["24:onMode = off", "24:onIfAny = 1 2 3 4 5"]
-HADRONIC_Z = ["23:onMode = off", "23:onIfAny = 1 2 3 4 5"]
-TTBAR = [*LHC, "Top:gg2ttbar = on", "Top:qqbar2ttbar = on", *HADRONIC_W]
-BOOSTED = ["PhaseSpace:pTHatMin = 500"]
-# Events fall roughly evenly in pt, once the falling spectrum is biased away.
-EVEN_IN_PT = [
-    "PhaseSpace:pTHatMin = 150",
-    "PhaseSpace:pTHatMax = 1100",
-    "PhaseSpace:bias2Selection = on",
-    "PhaseSpace:bias2SelectionPow = 4.5",
-]
-ZH = [*EE, "HiggsSM:ffbar2HZ = on", "25:m0 = 125", "25:onMode = off", *HADRONIC_Z]
-ZZ = [*EE, "WeakDoubleBoson:ffbar2gmZgmZ = on", "WeakZ0:gmZmode = 2", *HADRONIC_Z]
-EE_TTBAR = [*EE, "Top:ffbar2ttbar(s:gmZ) = on", *HADRONIC_W]
-PEAKS = {
-    "zh_240": [*ZH, "Beams:eCM = 240", "25:onIfMatch = 5 -5"],
-    "ww_180": [*EE, "Beams:eCM = 180", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
-    "tt_365": [*EE_TTBAR, "Beams:eCM = 365"],
-    "zz_240": [*ZZ, "Beams:eCM = 240"],
-    "ww_240": [*EE, "Beams:eCM = 240", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
-    "zh_gg_240": [*ZH, "Beams:eCM = 240", "25:onIfMatch = 21 21"],
-    "zh_365": [*ZH, "Beams:eCM = 365", "25:onIfMatch = 5 -5"],
-    "tt_550": [*EE_TTBAR, "Beams:eCM = 550"],
-}
-PROCESSES = {
-    "ee_z": [*EE, "Beams:eCM = 91.188", "WeakSingleBoson:ffbar2gmZ = on", *HADRONIC_Z],
-    "ee_ww": [*EE, "Beams:eCM = 180", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
-    "pp_dijet": [*LHC, "HardQCD:all = on", "PhaseSpace:pTHatMin = 200"],
-    "pp_ttbar": TTBAR,
-    "pp_minbias": [*LHC, "SoftQCD:nonDiffractive = on"],
-    "pp_soft": ["Beams:eCM = 500", "HardQCD:all = on", "PhaseSpace:pTHatMin = 5"],
-    "boosted_qcd": [*LHC, "HardQCD:all = on", *BOOSTED],
-    "boosted_w": [*LHC, "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W, *BOOSTED],
-    "boosted_top": [*TTBAR, *BOOSTED],
-    "top_pt_scan": [*TTBAR, *EVEN_IN_PT],
-    **PEAKS,
-}
+from scripts import phase_space
+from scripts.processes import LHC, PEAKS, PROCESSES, THREE_BOSONS
+
 SIZES = {
     "ee_z": 4000,
     "ee_ww": 4000,
@@ -69,6 +35,26 @@ BOOSTED_SIZES = {
     "top_pt_scan": 4000,
 }
 PEAK_SIZES = dict.fromkeys(PEAKS, 6000)
+SEPARATION_SIZES = {
+    "zhh_500": 16_000,
+    "zh_240_isr": 20_000,
+    "ww_240_isr": 20_000,
+    "zz_240_isr": 20_000,
+    "qq_240_isr": 80_000,
+    "zh_365_isr": 20_000,
+    "ww_365_isr": 20_000,
+    "zz_365_isr": 20_000,
+    "gamma_gamma_365": 60_000,
+    "zzh_500": 10_000,
+    "zzz_500": 10_000,
+    "zz_200_isr": 16_000,
+    "ww_200_isr": 24_000,
+    "ttbar_365": 12_000,
+    "wwz_365": 24_000,
+    "pp_zh": 10_000,
+    "pp_ww": 5000,
+    "pp_zz": 5000,
+}
 # File name: process, events, and the columns beside the particles.
 BUNDLED = {
     "ee_z": ("ee_z", 100, ()),
@@ -108,6 +94,7 @@ TRUTH_OF = {
     "boosted_top": ("tops",),
     "top_pt_scan": ("tops",),
     **dict.fromkeys(PEAKS, ("neutrinos", "parents", "partons")),
+    **dict.fromkeys(SEPARATION_SIZES, ("codes",)),
 }
 
 
@@ -126,7 +113,10 @@ def hard_process(code: Any, status: Any, mother: Any) -> dict[str, Any]:
 
 
 def select(record: Any, truth: tuple[str, ...], max_eta: float) -> Any:
-    """Return the visible final state in Pythia's event records, and truth columns."""
+    """Return the visible final state in Pythia's event records, and truth columns.
+
+    The column ``codes`` has the Particle Data Group code of each of the ``particles``.
+    """
     counts = ak.to_numpy(ak.num(record))
     flat = ak.flatten(record)
     code, status, daughter = (
@@ -143,35 +133,49 @@ def select(record: Any, truth: tuple[str, ...], max_eta: float) -> Any:
     if max_eta < np.inf:
         visible &= abs(p["pz"]) < np.sinh(max_eta) * np.hypot(p["px"], p["py"])
     columns = {"particles": column(visible)}
+    if "codes" in truth:
+        columns["codes"] = ak.unflatten(code[visible], ak.num(columns["particles"]))
     # Pythia copies a particle each time it recoils; the last copy is the one to decay.
     start = (np.cumsum(counts) - counts)[event]
     is_last = code[start + daughter] != code
     places = {n: np.isin(abs(code), TRUTH[n]) & is_last for n in truth if n in TRUTH}
     if "partons" in truth:
         places |= hard_process(code, status, start + ak.to_numpy(flat["mother1"]))
-    return ak.Array(columns | {name: column(places[name]) for name in truth})
+    return ak.Array(columns | {n: column(places[n]) for n in truth if n in places})
+
+
+def start_pythia(process: str, n_events: int, seed: int, scratch: Path) -> Any:
+    """Return Pythia, ready for this process. It may read a file in ``scratch``."""
+    import pythia8mc
+
+    settings = ["Random:setSeed = on", f"Random:seed = {seed}", "Print:quiet = on"]
+    settings += PROCESSES[process]
+    if process in THREE_BOSONS:
+        codes, energy = THREE_BOSONS[process]
+        random = np.random.default_rng(seed)
+        # The spare batch stands in for events in which Pythia fails.
+        bosons = phase_space.three_bosons(codes, energy, n_events + BATCH, random)
+        phase_space.write_les_houches(scratch / "bosons.lhe", codes, energy, bosons)
+        settings.append(f"Beams:LHEF = {scratch / 'bosons.lhe'}")
+    pythia = pythia8mc.Pythia("", False)
+    if not all(map(pythia.readString, settings)) or not pythia.init():
+        raise RuntimeError(f"Pythia refused the settings of {process}")
+    return pythia
 
 
 def batches(
     process: str, n_events: int, seed: int, truth: tuple[str, ...] = ()
 ) -> Iterator[Any]:
     """Yield events in GeV, a few at a time; at 13 TeV, particles have |η| < 4."""
-    import pythia8mc
-
-    pythia = pythia8mc.Pythia("", False)
-    settings = ["Random:setSeed = on", f"Random:seed = {seed}", "Print:quiet = on"]
-    if (
-        not all(map(pythia.readString, PROCESSES[process] + settings))
-        or not pythia.init()
-    ):
-        raise RuntimeError(f"Pythia refused the settings of {process}")
     max_eta = 4.0 if LHC[0] in PROCESSES[process] else np.inf
-    while n_events > 0:
-        record = pythia.nextBatch(min(BATCH, n_events))["prt"]
-        if len(record) == 0:
-            raise RuntimeError(f"Pythia failed in every event of a batch of {process}")
-        n_events -= len(record)
-        yield select(record, truth, max_eta)
+    with tempfile.TemporaryDirectory() as scratch:
+        pythia = start_pythia(process, n_events, seed, Path(scratch))
+        while n_events > 0:
+            record = pythia.nextBatch(min(BATCH, n_events))["prt"]
+            if len(record) == 0:
+                raise RuntimeError(f"Pythia failed in a whole batch of {process}")
+            n_events -= len(record)
+            yield select(record, truth, max_eta)
 
 
 def generate(process: str, n_events: int, seed: int, truth: tuple[str, ...]) -> Any:
@@ -216,7 +220,8 @@ def write_bundled(names: list[str]) -> None:
 def main() -> None:
     """Write what the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["samples", "boosted", "peaks", "bundled"])
+    sets = ["samples", "boosted", "peaks", "separation", "bundled"]
+    parser.add_argument("what", choices=sets)
     parser.add_argument("folder", type=Path, nargs="?", default=Path("events"))
     parser.add_argument("--seed", type=int, default=4000, help="not used by bundled")
     parser.add_argument(
@@ -231,6 +236,8 @@ def main() -> None:
         write_samples(arguments.folder, BOOSTED_SIZES, arguments.seed + 10)
     elif arguments.what == "peaks":
         write_samples(arguments.folder, PEAK_SIZES, arguments.seed + 20)
+    elif arguments.what == "separation":
+        write_samples(arguments.folder, SEPARATION_SIZES, arguments.seed + 30)
     else:
         write_bundled(arguments.only)
 
