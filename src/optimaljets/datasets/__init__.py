@@ -6,6 +6,8 @@ Name       Process                                 Events
 ee_z       e⁺e⁻ → Z → qq̄ at 91 GeV                 100
 ee_ww      e⁺e⁻ → WW → 4 quarks at 180 GeV         250
 ee_zh      e⁺e⁻ → ZH → qq̄ bb̄ at 240 GeV            450
+ee_ww_240  e⁺e⁻ → WW → 4 quarks at 240 GeV         400
+ee_zz_240  e⁺e⁻ → ZZ → 4 quarks at 240 GeV         400
 pp_ttbar   all-hadronic tt̄ at 13 TeV, ``|η|`` < 4  75
 pp_ttbar_b other such events, with ``b_hadrons``   50
 pp_minbias minimum bias at 13 TeV, ``|η|`` < 4     120
@@ -28,7 +30,7 @@ import numpy as np
 __all__ = ["NAMES", "load"]
 
 #: The samples of hard collisions, which the command also takes by name.
-NAMES = ("ee_z", "ee_ww", "ee_zh", "pp_ttbar")
+NAMES = ("ee_z", "ee_ww", "ee_zh", "ee_ww_240", "ee_zz_240", "pp_ttbar")
 
 _COLLECTIONS = {
     **dict.fromkeys(NAMES, ("particles",)),
