@@ -17,7 +17,15 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-LABELLERS = ("xcone", "durham_labels", "valencia", "recovered_anti_kt")
+LABELLERS = (
+    "xcone",
+    "durham_labels",
+    "valencia",
+    "recovered_anti_kt",
+    "general_valencia",
+    "kt_labels",
+    "leading_anti_kt",
+)
 
 
 class _Events(ctypes.Structure):

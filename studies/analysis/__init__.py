@@ -1,0 +1,1 @@
+"""The steps of an analysis that uses no truth, shared by the studies of separation."""
