@@ -33,14 +33,16 @@ from .task import Task
 _TWIN_ANGLE = 2e-6
 # A key is the phase of a short wave across the directions: twins get close keys, yet
 # a narrow jet fills the whole range. The offset keeps it positive up to |η| = 40.
-_WAVE, _PHASE = (math.sqrt(701), math.sqrt(1103), math.sqrt(1709)), 700 * math.pi
-_TWIN_KEYS = _TWIN_ANGLE * math.hypot(*_WAVE)
+_WAVE = (math.sqrt(701), math.sqrt(1103), math.sqrt(1709))
+_PHASE = 700 * math.pi
+_TWIN_KEYS = _TWIN_ANGLE * math.hypot(*_WAVE)  # the most by which twins' keys differ
 _LOOK_BACK = 16  # sites searched for a twin; keeps the time linear in any event
 # Lighter particles stay soft: their squared sums would underflow.
 _MIN_WEIGHT = 1e-100
 
 # Values of ``particle.site`` for those that have none.
-UNDIRECTED, LEFT_OUT = -1, -2
+UNDIRECTED = -1  # at rest, on the beam or too light: it stays soft
+LEFT_OUT = -2  # missing or invalid: it is in no sum
 
 
 class LoadedParticle(Particle):
@@ -58,7 +60,9 @@ class Site(Point):
 class Totals(Struct):
     """The sizes of the current event."""
 
-    layout = fields("n_particles n_skipped n_sites", np.int64)  # skipped: as invalid
+    layout = fields("n_particles", np.int64)  # in the input, with those left out
+    layout += fields("n_skipped", np.int64)  # as invalid
+    layout += fields("n_sites", np.int64)
     layout += fields("scale")  # the sum of the weights, before they are normalised
 
 
@@ -91,7 +95,8 @@ def allocate_event(max_particles: int) -> Event:
 def load_event(event: Event, batch: Batch, index: int, task: Task) -> bool:
     """Fill the buffers from one event of a batch. False on a refused particle."""
     start, stop = batch.offsets[index], batch.offsets[index + 1]
-    scale, n_skipped = 0.0, 0
+    scale = 0.0
+    n_skipped = 0
     for a in range(stop - start):
         particle = event.particles[a]
         particle.site = LEFT_OUT
@@ -106,12 +111,16 @@ def load_event(event: Event, batch: Batch, index: int, task: Task) -> bool:
         particle.px, particle.py, particle.pz, particle.energy = px, py, pz, energy
         particle.site = 0 if orient(particle, task.cylindrical) else UNDIRECTED
         scale += particle.weight
-    for a in range(stop - start if task.cylindrical else 0):
-        set_eta(event.particles[a])
+    if task.cylindrical:
+        for a in range(stop - start):
+            set_eta(event.particles[a])
     totals = event.totals
-    totals.n_particles, totals.n_skipped, totals.scale = stop - start, n_skipped, scale
+    totals.n_particles = stop - start
+    totals.n_skipped = n_skipped
+    totals.scale = scale
     _make_keys(event, task.cylindrical)
-    _merge_sites(event, _sort_by_key(event), _TWIN_ANGLE**2 * min(task.r_squared, 1.0))
+    n_sorted = _sort_by_key(event)
+    _merge_sites(event, n_sorted, _TWIN_ANGLE**2 * min(task.r_squared, 1.0))
     return n_skipped == 0 or task.skip_invalid
 
 
@@ -119,7 +128,8 @@ def load_event(event: Event, batch: Batch, index: int, task: Task) -> bool:
 def _without_mass(pt: float, pz: float, energy: float) -> tuple[float, float]:
     """Return pz and E of the massless particle with the same pt and rapidity."""
     transverse_mass = math.sqrt(max((energy - pz) * (energy + pz), 0.0))
-    pz *= pt / transverse_mass if transverse_mass > pt else 1.0
+    if transverse_mass > pt:
+        pz *= pt / transverse_mass
     return pz, norm(pt, pz)
 
 
@@ -143,8 +153,13 @@ def _make_keys(event: Event, cylindrical: bool) -> None:
 
 @inlined
 def _sort_by_key(event: Event) -> int:
-    """Order the particles that have a key; return their number."""
-    particles, keys, order = event.particles, event.keys, event.order
+    """Order the particles that have a key; return their number.
+
+    This is a bucket sort. Until the sites are made, ``particle.site`` is the bucket.
+    """
+    particles = event.particles
+    keys = event.keys
+    order = event.order
     buckets = event.buckets
     n_particles = event.totals.n_particles
     n_buckets = 2 * n_particles  # mostly one particle each, or none
@@ -154,9 +169,11 @@ def _sort_by_key(event: Event) -> int:
         if particles[a].site >= 0:
             particles[a].site = int(keys[a] * n_buckets)
             buckets[particles[a].site + 1] += 1
-    n_sorted = fullest = 0
+    n_sorted = 0
+    fullest = 0  # no particle ends up farther than this from its place
     for bucket in range(n_buckets + 1):
-        n_sorted, fullest = n_sorted + buckets[bucket], max(fullest, buckets[bucket])
+        n_sorted += buckets[bucket]
+        fullest = max(fullest, buckets[bucket])
         buckets[bucket] = n_sorted
     for a in range(n_particles):
         bucket = particles[a].site
@@ -170,10 +187,13 @@ def _sort_by_key(event: Event) -> int:
 
 @inlined
 def _merge_sites(event: Event, n_sorted: int, twin_distance: float) -> None:
-    sites, n_sites = event.sites, 0
+    """Add each sorted particle to a site within ``twin_distance``, or to a new one."""
+    sites = event.sites
+    n_sites = 0
     for place in range(n_sorted):
         a = event.order[place]
-        particle, key = event.particles[a], event.keys[a]
+        particle = event.particles[a]
+        key = event.keys[a]
         particle.site = n_sites
         for s in range(n_sites - 1, max(n_sites - _LOOK_BACK, 0) - 1, -1):
             if key - sites[s].key > _TWIN_KEYS:
@@ -184,5 +204,6 @@ def _merge_sites(event: Event, n_sorted: int, twin_distance: float) -> None:
                 break
         if particle.site == n_sites:
             copy_point(particle, sites[n_sites])
-            sites[n_sites].key, n_sites = key, n_sites + 1
+            sites[n_sites].key = key
+            n_sites += 1
     event.totals.n_sites = n_sites

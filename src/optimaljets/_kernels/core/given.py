@@ -27,11 +27,13 @@ class Start(NamedTuple):
 
 @inlined
 def _enter_matrix(output: Output, event: Event, start: Start, first_row: int) -> None:
+    """Enter an event's rows of z, which begin at ``first_row`` of the batch."""
     output.used.entries = 0
     for a in range(event.totals.n_particles):
         if event.particles[a].site == LEFT_OUT:
             continue
-        begin, soft = start.rows[first_row + a], 1.0
+        begin = start.rows[first_row + a]
+        soft = 1.0
         for j in range(start.rows[first_row + a + 1] - begin):
             if start.z[begin + j] > 0:
                 enter(output, a, j + 1, start.z[begin + j])
@@ -43,10 +45,12 @@ def _enter_matrix(output: Output, event: Event, start: Start, first_row: int) ->
 @inlined
 def nearest_axis(output: Output, particle: Point, n_jets: int, task: Task) -> int:
     """Return the tallied jet whose axis is nearest, or SOFT if none is within R."""
-    nearest, gap = SOFT, task.r_squared
+    nearest = SOFT
+    gap = task.r_squared
     for j in range(1, n_jets + 1):
         if output.tallies[j].size and distance(particle, output.tallies[j]) < gap:
-            nearest, gap = j, distance(particle, output.tallies[j])
+            nearest = j
+            gap = distance(particle, output.tallies[j])
     return nearest
 
 
@@ -55,10 +59,12 @@ def _enter_nearest(
     output: Output, event: Event, axes: Batch, index: int, task: Task
 ) -> None:
     """Give each particle to the nearest axis within R."""
-    first, n_axes = axes.offsets[index], axes.offsets[index + 1] - axes.offsets[index]
+    first = axes.offsets[index]
+    n_axes = axes.offsets[index + 1] - first
     for j in range(n_axes):
         axis = output.tallies[j + 1]
         is_aimed = aim_along(axis, four_momentum(axes, first + j), task.cylindrical)
+        # nearest_axis passes over a tally whose size is zero.
         axis.size = is_aimed and not axes.system[first + j] & MISSING
     output.used.entries = 0
     for a in range(event.totals.n_particles):

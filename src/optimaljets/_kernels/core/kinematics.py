@@ -32,12 +32,22 @@ EMPTY_FRACTION = 1e-9
 FLOAT32_FLOOR = 1e-24
 #: The least length of a float32 sum that has a direction: its square stays in range.
 LEAST_LENGTH = 1e-18
+#: Beyond any distance, which is under _MAX_BOOST², and yet finite in float32.
+FAR = 1e37
+#: A float64 sum of squares above this has lost no digit to underflow, near 1e-308.
+LEAST_SQUARE = 1e-290
+# The squares of a smaller momentum come close to underflow, so it is magnified. Even
+# the least float64 then has a square in range, and a direction is free of the scale.
+_TINY_MOMENTUM = 1e-130
+_MAGNIFICATION = 1e200
 
 
 class Point(Struct):
     """A weight with a direction."""
 
-    layout = fields("weight u v x y eta")  # eta is zero in spherical kinematics
+    layout = fields("weight")  # E, or E sin θ if cylindrical (eq. 2.1)
+    layout += fields("u v x y")  # the direction, as in the table above
+    layout += fields("eta")  # zero in spherical kinematics
 
 
 class Particle(Point):
@@ -50,8 +60,9 @@ class Jet(Point):
     """A jet's sums, and as a point the axis that :func:`aim` derives from them."""
 
     layout = fields("sum_u sum_v sum_x sum_y sum_eta")  # Σ z × weight × each of these
-    # length: |p|, or |p⊥| if cylindrical. energy_term: Y + 2 length.
-    layout += fields("length energy_term tilt")  # tilt: ∂Y/∂η, eq. 3.25
+    layout += fields("length")  # |p|, or |p⊥| if cylindrical
+    layout += fields("energy_term")  # Y + 2 length
+    layout += fields("tilt")  # ∂Y/∂η, eq. 3.25
 
 
 JET = Jet.dtype
@@ -158,7 +169,7 @@ def store_directions(points: Directions, block: int, value: Direction) -> None:
 def norm(a: float, b: float) -> float:
     """Return hypot(a, b), which is slow and so kept for squares that underflow."""
     total = a * a + b * b
-    return math.sqrt(total) if total > 1e-290 else math.hypot(a, b)
+    return math.sqrt(total) if total > LEAST_SQUARE else math.hypot(a, b)
 
 
 @inlined
@@ -168,13 +179,15 @@ def orient(particle: Particle, cylindrical: bool) -> bool:
     :func:`set_eta` completes it; in a loop of its own, the logarithm stalls nothing.
     """
     px, py, pz = particle.px, particle.py, particle.pz
-    if abs(px) + abs(py) + abs(pz) < 1e-130:  # or the squares would underflow
-        px, py, pz = px * 1e200, py * 1e200, pz * 1e200
+    if abs(px) + abs(py) + abs(pz) < _TINY_MOMENTUM:
+        px, py, pz = px * _MAGNIFICATION, py * _MAGNIFICATION, pz * _MAGNIFICATION
     pt_squared = px * px + py * py
     p = math.sqrt(pt_squared + pz * pz)
-    particle.weight, particle.eta = 0.0 if cylindrical else particle.energy, 0.0
+    particle.weight = 0.0 if cylindrical else particle.energy
+    particle.eta = 0.0
     if cylindrical:
-        pt, forward = math.sqrt(pt_squared), p + abs(pz)
+        pt = math.sqrt(pt_squared)
+        forward = p + abs(pz)
         if forward < _MAX_BOOST * pt:
             per_pt = 1 / pt
             large, small = forward * per_pt, pt / forward
@@ -232,7 +245,8 @@ def add(jet: Jet | Any, point: Point | Any, amount: float) -> None:
 @inlined
 def copy_point(source: Point, target: Point) -> None:
     """Copy a weight and its direction."""
-    target.weight, target.eta = source.weight, source.eta
+    target.weight = source.weight
+    target.eta = source.eta
     target.u, target.v, target.x, target.y = source.u, source.v, source.x, source.y
 
 
@@ -254,8 +268,10 @@ def copy_jet(source: Jet, target: Jet) -> None:
     copy_point(source, target)
     target.sum_u, target.sum_v = source.sum_u, source.sum_v
     target.sum_x, target.sum_y = source.sum_x, source.sum_y
-    target.length, target.tilt = source.length, source.tilt
-    target.sum_eta, target.energy_term = source.sum_eta, source.energy_term
+    target.length = source.length
+    target.tilt = source.tilt
+    target.sum_eta = source.sum_eta
+    target.energy_term = source.energy_term
 
 
 @inlined
@@ -265,7 +281,8 @@ def aim_along(
     """Set a jet's axis from its four-momentum alone. False if that gives none."""
     px, py, pz, energy = momentum
     size = math.sqrt(px * px + py * py + (0.0 if cylindrical else pz * pz))
-    jet.x, jet.y, jet.u, jet.v = px / size, py / size, pz / size, -pz / size
+    jet.x, jet.y = px / size, py / size
+    jet.u, jet.v = pz / size, -pz / size
     if cylindrical:
         # A wide jet's rapidity is much closer to eq. 2.9 than its pseudorapidity.
         transverse = math.sqrt(max((energy - pz) * (energy + pz), size * size))
@@ -291,7 +308,9 @@ def aim(jet: Jet | Any, cylindrical: bool) -> None:
         jet.energy_term = jet.sum_v * jet.u + jet.sum_u * jet.v
         jet.tilt = jet.sum_v * jet.u - jet.sum_u * jet.v
     else:
-        jet.v, jet.eta, jet.tilt = -jet.u, 0.0, 0.0
+        jet.v = -jet.u
+        jet.eta = 0.0
+        jet.tilt = 0.0
         jet.energy_term = 2 * jet.weight
 
 
@@ -330,6 +349,7 @@ def secant(jet: Jet, point: Point, amount: float, cylindrical: bool) -> float:
         chord += (point.u - jet.u) ** 2
     aligned = jet.length + amount
     length = math.sqrt(max(aligned * aligned - amount * jet.length * chord, 0.0))
+    # The two forms are equal. The first cannot cancel while `aligned` is well above 0.
     if aligned > 0.5 * jet.length:
         turn = 2 * jet.length * chord / (aligned + length)
     else:
@@ -352,7 +372,8 @@ def direction_of(height: float, phi: float, cylindrical: bool) -> Direction:
     if cylindrical:
         u = math.exp(height)
         return Direction(u, 1 / u, math.cos(phi), math.sin(phi))
-    u, across = math.sin(height), math.cos(height)
+    u = math.sin(height)
+    across = math.cos(height)
     return Direction(u, -u, across * math.cos(phi), across * math.sin(phi))
 
 
@@ -365,7 +386,8 @@ def closest_axes(mean: Direction, cylindrical: bool) -> tuple[Direction, Lanes]:
     """
     across = mean.x * mean.x + mean.y * mean.y
     if cylindrical:
-        length, u = root(across), root(mean.u / mean.v)
+        length = root(across)
+        u = root(mean.u / mean.v)
         return Direction(u, 1 / u, mean.x / length, mean.y / length), length
     length = root(across + mean.u * mean.u)
     u = mean.u / length

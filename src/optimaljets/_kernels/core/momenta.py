@@ -6,19 +6,23 @@ import math
 from typing import NamedTuple
 
 from ..compiler.jit import Buffer, Kernel, inlined, subroutine
-from .kinematics import norm
+from .kinematics import LEAST_SQUARE, norm
 from .trigonometry import cos_and_sin, sinh
 
 # A particle's coordinate system is a sum of these. Zero is massless (px, py, pz).
 POLAR, ETA, THETA, ENERGY, MASS, MISSING = (1 << bit for bit in range(6))
 # These qualify ETA and POLAR: the number is a rapidity, or E sin θ in place of pt.
-RAPIDITY, TRANSVERSE_ENERGY = 1 << 6, 1 << 7
+RAPIDITY = 1 << 6
+TRANSVERSE_ENERGY = 1 << 7
 
 # Beside pt = 0, an η past this only says which way along the beam: 999.9, ±23000.
 SENTINEL_ETA = 40.0
 
 # Sums and squares of components up to this size cannot overflow.
 MAX_COMPONENT = 1e150
+# Coordinates under these give components under 1e100 × cosh 100, which is 1e143.
+_ORDINARY_SIZE = 1e100
+_ORDINARY_ETA = 100
 
 
 class Batch(NamedTuple):
@@ -47,15 +51,21 @@ def four_momentum(batch: Batch, index: int) -> tuple[float, float, float, float]
 def _convert(
     system: int, radial: float, azimuthal: float, longitudinal: float, temporal: float
 ) -> tuple[float, float, float, float]:
+    """Return (px, py, pz, E) from coordinates as in :class:`Batch`.
+
+    A negative pt gives a negative energy, so that the particle counts as invalid.
+    """
     is_negative = system & POLAR and radial < 0  # as in a tower, less its noise
     if system & TRANSVERSE_ENERGY and system & MASS and not is_negative:
         sine = 1 / math.cosh(longitudinal) if system & ETA else math.sin(longitudinal)
         radial = _add_mass(radial, -temporal * abs(sine))
     if system & POLAR:
         cos, sin = cos_and_sin(azimuthal)
-        pt, px, py = radial, radial * cos, radial * sin
+        pt = radial
+        px, py = radial * cos, radial * sin
     else:
-        pt, px, py = norm(radial, azimuthal), radial, azimuthal
+        pt = norm(radial, azimuthal)
+        px, py = radial, azimuthal
     pz = longitudinal
     if system & ETA and pt == 0 and abs(longitudinal) > SENTINEL_ETA:
         pz = math.copysign(temporal, longitudinal) if system & ENERGY else 0.0
@@ -73,7 +83,8 @@ def _convert(
         return px, py, pz, temporal
     p_squared = pt * pt + pz * pz
     squared = p_squared + temporal * abs(temporal)
-    if system & MASS and p_squared / 2 + 1e-290 < squared < math.inf:  # nothing cancels
+    # If over half of p² remains, a negative m² has cancelled one bit at most.
+    if system & MASS and p_squared / 2 + LEAST_SQUARE < squared < math.inf:
         return px, py, pz, math.sqrt(squared)
     p = norm(pt, pz)
     return px, py, pz, _add_mass(p, temporal) if system & MASS else p
@@ -112,10 +123,10 @@ def first_invalid(batch: Batch) -> int:
         size = abs(batch.radial[index]) + abs(batch.azimuthal[index])
         size += abs(batch.longitudinal[index]) + abs(batch.temporal[index])
         surely_valid = (  # spares ordinary particles the conversion
-            size < 1e100
+            size < _ORDINARY_SIZE
             and not system & THETA
             and (not system & POLAR or batch.radial[index] >= 0)
-            and (not system & ETA or abs(batch.longitudinal[index]) < 100)
+            and (not system & ETA or abs(batch.longitudinal[index]) < _ORDINARY_ETA)
             and (not system & ENERGY or batch.temporal[index] >= 0)
         )
         if not surely_valid and not system & MISSING:

@@ -44,21 +44,28 @@ class Record(Struct, align=True):
     """One result. Its fields are the public ones, with "__" for a dot."""
 
     layout = fields("soft__px soft__py soft__pz soft__E")  # what no jet holds
-    # Ω, its Y and its soft term (eq. 2.11), and the event's weight in input units.
-    # share: the fraction of starts that end here. gap: the proved limit on Ω's excess.
-    layout += fields("omega fuzziness soft_energy scale share gap")
-    # The rows that it has in the lists of jets and cones; and as in Totals.
-    layout += fields("jets cones n_particles n_skipped", np.int64)
-    # The descent ended by itself; max_jets left room for the rule; gap ≤ tolerance.
-    layout += fields("converged satisfied certified", np.bool_)
+    layout += fields("omega")  # Ω, eq. 2.11
+    layout += fields("fuzziness")  # its Y
+    layout += fields("soft_energy")  # its soft term
+    layout += fields("scale")  # the event's weight, in the units of the input
+    layout += fields("share")  # the fraction of starts that end here
+    layout += fields("gap")  # the proved limit on Ω's excess
+    layout += fields("jets", np.int64)  # how many rows it has in the list of jets
+    layout += fields("cones", np.int64)  # and in the list of cones
+    layout += fields("n_particles n_skipped", np.int64)  # as in Totals
+    layout += fields("converged", np.bool_)  # the descent ended by itself
+    layout += fields("satisfied", np.bool_)  # max_jets left room for the rule
+    layout += fields("certified", np.bool_)  # gap ≤ tolerance
 
 
 class JetRow(Momentum):
     """One jet of a result."""
 
-    layout = fields("fuzziness width")  # its term of Y; (that / weight)^(1/β)
+    layout = fields("fuzziness")  # its term of Y
+    layout += fields("width")  # (fuzziness / weight)^(1/β)
     layout += fields("axis__px axis__py axis__pz")  # a unit vector
-    layout += fields("constituents input_size", np.int64)  # its particles; the event's
+    layout += fields("constituents", np.int64)  # the number of its particles
+    layout += fields("input_size", np.int64)  # the number of the event's
 
 
 class Cone(Jet):
@@ -71,20 +78,24 @@ class Tally(Momentum, Jet):
     """A jet, or the soft part, as summed from the entries."""
 
     layout = fields("fuzziness")  # its term of Y
-    # Its number of entries; where the next goes in the output; its rank, or DISMISSED.
-    layout += fields("size next place", np.int64)
+    layout += fields("size", np.int64)  # its number of entries
+    layout += fields("next", np.int64)  # where its next constituent goes in the output
+    layout += fields("place", np.int64)  # its rank, or DISMISSED
 
 
 class Entry(Struct):
     """The element z[particle, jet] of the recombination matrix."""
 
-    layout = fields("particle jet", np.uint32) + fields("z")
+    layout = fields("particle", np.uint32)  # its index in the event
+    layout += fields("jet", np.uint32)  # its number, or SOFT
+    layout += fields("z")
 
 
 class Cursor(Struct):
-    """How far each buffer of an output is used, and the status, such as DONE."""
+    """How far each buffer of an output is used, and how the kernel ended."""
 
-    layout = fields("entries records jets cones constituents status", np.int64)
+    layout = fields("entries records jets cones constituents", np.int64)  # rows in use
+    layout += fields("status", np.int64)  # DONE, INVALID_PARTICLE or OUTPUT_FULL
 
 
 class Output(NamedTuple):
@@ -146,12 +157,15 @@ def open_event(
 def enter(output: Output, particle: int, jet: int, z: float) -> None:
     """Append one element of the recombination matrix."""
     entry = output.entries[output.used.entries]
-    entry.particle, entry.jet, entry.z = particle, jet, z
+    entry.particle = particle
+    entry.jet = jet
+    entry.z = z
     output.used.entries += 1
 
 
 @inlined
 def _sum_fuzziness(output: Output, n_jets: int) -> float:
+    """Return the Y of the tallied jets that are not dismissed."""
     total = 0.0
     for j in range(1, n_jets + 1):
         if output.tallies[j].place >= 0:
@@ -165,18 +179,22 @@ def aim_tally(output: Output, _event: Event, j: int, cylindrical: bool) -> None:
     aim(output.tallies[j], cylindrical)
 
 
-@subroutine
-def measure(output: Output, event: Event, n_jets: int, task: Task) -> float:
-    """Tally the jets that the entries describe, and return Ω."""
-    tallies, particles, scale = output.tallies, event.particles, event.totals.scale
+@inlined
+def _tally_momenta(output: Output, event: Event, n_jets: int) -> None:
+    """Start the tallies afresh, and add each entry to its jet's sums."""
+    tallies = output.tallies
+    particles = event.particles
     for j in range(n_jets + 1):
         tally = tallies[j]
         clear(tally)
         tally.px = tally.py = tally.pz = tally.E = tally.fuzziness = 0.0
-        tally.size, tally.place = 0, DISMISSED if j == SOFT else 0
+        tally.size = 0
+        tally.place = DISMISSED if j == SOFT else 0
     for position in range(output.used.entries):
         entry = output.entries[position]
-        particle, tally, z = particles[entry.particle], tallies[entry.jet], entry.z
+        particle = particles[entry.particle]
+        tally = tallies[entry.jet]
+        z = entry.z
         px, py, pz, energy = particle.px, particle.py, particle.pz, particle.energy
         add(tally, particle, z * particle.weight)
         tally.px += z * px  # read first, to be added as one
@@ -184,21 +202,36 @@ def measure(output: Output, event: Event, n_jets: int, task: Task) -> float:
         tally.pz += z * pz
         tally.E += z * energy
         tally.size += 1
-    for j in range(n_jets + 1):
-        aim_tally(output, event, j, task.cylindrical)
 
-    # Eq. 2.10 particle by particle: unlike the jet's sums, this cannot cancel.
+
+@inlined
+def _tally_fuzziness(output: Output, event: Event, task: Task) -> None:
+    """Sum eq. 2.10 particle by particle: unlike the jet's sums, this cannot cancel."""
+    tallies = output.tallies
+    particles = event.particles
+    scale = event.totals.scale
     for position in range(output.used.entries):
         entry = output.entries[position]
-        particle, tally = particles[entry.particle], tallies[entry.jet]
+        particle = particles[entry.particle]
+        tally = tallies[entry.jet]
         if particle.site != UNDIRECTED:
             term = particle.weight * cost_of(max(distance(particle, tally), 0.0))
             tally.fuzziness += entry.z * term
         elif scale > 0 and particle.x == particle.y == particle.u == 0:
             term = undirected_fuzziness(particle, tally, task.cylindrical)
             tally.fuzziness += entry.z * term / scale
+
+
+@subroutine
+def measure(output: Output, event: Event, n_jets: int, task: Task) -> float:
+    """Tally the jets that the entries describe, and return Ω."""
+    _tally_momenta(output, event, n_jets)
+    for j in range(n_jets + 1):
+        aim_tally(output, event, j, task.cylindrical)
+    _tally_fuzziness(output, event, task)
     total = _sum_fuzziness(output, n_jets)
-    return float(total / cost_of(task.r_squared) + tallies[SOFT].weight)  # eq. 2.11
+    soft = output.tallies[SOFT].weight
+    return float(total / cost_of(task.r_squared) + soft)  # eq. 2.11
 
 
 @inlined
@@ -215,13 +248,16 @@ def sum_soft(output: Output, event: Event) -> None:
     for position in range(output.used.entries):
         entry = output.entries[position]
         is_soft = output.tallies[entry.jet].place == DISMISSED
-        particle, z = event.particles[entry.particle], entry.z * is_soft
+        particle = event.particles[entry.particle]
+        z = entry.z * is_soft
         px, py, pz = px + z * particle.px, py + z * particle.py, pz + z * particle.pz
-        energy, weight = energy + z * particle.energy, weight + z * particle.weight
+        energy += z * particle.energy
+        weight += z * particle.weight
         size += is_soft
     soft = output.tallies[SOFT]
     soft.px, soft.py, soft.pz, soft.E = px, py, pz, energy
-    soft.weight, soft.size = weight, size
+    soft.weight = weight
+    soft.size = size
 
 
 @subroutine
@@ -240,8 +276,11 @@ def rank_jets(output: Output, n_jets: int, cylindrical: bool) -> int:
 
 @inlined
 def _write_cones(output: Output, n_jets: int) -> int:
+    """Append the cones, if the caller wants any; return their number."""
+    if len(output.cones) == 0:
+        return 0
     first = output.used.cones
-    for j in range(1, n_jets + 1 if len(output.cones) else 1):
+    for j in range(1, n_jets + 1):
         tally = output.tallies[j]
         if tally.size > 0:
             cone = output.cones[output.used.cones]
@@ -253,9 +292,71 @@ def _write_cones(output: Output, n_jets: int) -> int:
 
 @inlined
 def _write_axis(row: JetRow, tally: Tally, cylindrical: bool) -> None:
-    across = 2 / (tally.u + tally.v) if cylindrical else 1.0
+    across = 2 / (tally.u + tally.v) if cylindrical else 1.0  # sin θ = 1 / cosh η
     row.axis__px, row.axis__py = across * tally.x, across * tally.y
     row.axis__pz = across * (tally.u - tally.v) / 2
+
+
+@inlined
+def _is_full(output: Output, n_jets: int, n_filled: int) -> bool:
+    """Whether a buffer lacks room for a record with ``n_filled`` ranked jets."""
+    used = output.used
+    n_constituents = used.entries - output.tallies[SOFT].size
+    return bool(
+        used.constituents + n_constituents > len(output.index)
+        or used.records == len(output.records)
+        or used.jets + n_filled > len(output.jets)
+        or 0 < len(output.cones) < used.cones + n_jets
+    )
+
+
+@inlined
+def _write_jets(output: Output, event: Event, n_filled: int, cylindrical: bool) -> None:
+    """Append the ranked jets, and reserve room for each one's constituents."""
+    used = output.used
+    for place in range(n_filled):
+        tally = output.tallies[output.ranking[place]]
+        row = output.jets[used.jets + place]
+        row.px, row.py, row.pz, row.E = tally.px, tally.py, tally.pz, tally.E
+        row.fuzziness = tally.fuzziness
+        row.constituents = tally.size
+        mean_cost = tally.fuzziness / tally.weight if tally.weight else 0.0
+        row.width = math.sqrt(distance_of(mean_cost))
+        _write_axis(row, tally, cylindrical)
+        row.input_size = event.totals.n_particles
+        tally.place = place
+        tally.next = used.constituents
+        used.constituents += tally.size
+    used.jets += n_filled
+
+
+@inlined
+def _write_constituents(output: Output) -> None:
+    """Copy each entry of a jet to the room reserved for that jet."""
+    for position in range(output.used.entries):
+        entry = output.entries[position]
+        tally = output.tallies[entry.jet]
+        if tally.place >= 0:
+            slot = tally.next
+            tally.next = slot + 1
+            output.index[slot] = entry.particle
+            output.z[slot] = entry.z
+
+
+@inlined
+def _write_totals(
+    record: Record, output: Output, event: Event, n_jets: int, r_squared: float
+) -> None:
+    """Fill in the soft part, Ω and the sizes of the event."""
+    soft = output.tallies[SOFT]
+    record.soft__px, record.soft__py = soft.px, soft.py
+    record.soft__pz, record.soft__E = soft.pz, soft.E
+    record.fuzziness = _sum_fuzziness(output, n_jets)
+    record.soft_energy = soft.weight
+    record.omega = record.fuzziness / cost_of(r_squared) + soft.weight  # eq. 2.11
+    record.scale = event.totals.scale
+    record.n_particles = event.totals.n_particles
+    record.n_skipped = event.totals.n_skipped
 
 
 @subroutine
@@ -267,47 +368,26 @@ def write(
     task: Task,
     flags: tuple[bool, bool],
 ) -> None:
-    """Append the record last measured. ``flags`` are (converged, satisfied)."""
-    used, tallies, soft = output.used, output.tallies, output.tallies[SOFT]
-    n_filled, totals = rank_jets(output, n_jets, task.cylindrical), event.totals
-    if (
-        used.constituents + used.entries - soft.size > len(output.index)
-        or used.records == len(output.records)
-        or used.jets + n_filled > len(output.jets)
-        or 0 < len(output.cones) < used.cones + n_jets
-    ):
-        used.status = OUTPUT_FULL
+    """Append the record last measured, to event ``index`` of the batch.
+
+    ``flags`` are (converged, satisfied).
+    """
+    n_filled = rank_jets(output, n_jets, task.cylindrical)
+    if _is_full(output, n_jets, n_filled):
+        output.used.status = OUTPUT_FULL
         return
+    _write_jets(output, event, n_filled, task.cylindrical)
+    _write_constituents(output)
 
-    for place in range(n_filled):
-        tally, row = tallies[output.ranking[place]], output.jets[used.jets + place]
-        row.px, row.py, row.pz, row.E = tally.px, tally.py, tally.pz, tally.E
-        row.fuzziness, row.constituents = tally.fuzziness, tally.size
-        mean_cost = tally.fuzziness / tally.weight if tally.weight else 0.0
-        row.width = math.sqrt(distance_of(mean_cost))
-        _write_axis(row, tally, task.cylindrical)
-        row.input_size = totals.n_particles
-        tally.place, tally.next = place, used.constituents
-        used.constituents += tally.size
-    for position in range(used.entries):
-        entry = output.entries[position]
-        tally = tallies[entry.jet]
-        if tally.place >= 0:
-            slot, tally.next = tally.next, tally.next + 1
-            output.index[slot], output.z[slot] = entry.particle, entry.z
-
-    record = output.records[used.records]
-    record.soft__px, record.soft__py = soft.px, soft.py
-    record.soft__pz, record.soft__E = soft.pz, soft.E
-    record.fuzziness, record.soft_energy = _sum_fuzziness(output, n_jets), soft.weight
-    record.omega = record.fuzziness / cost_of(task.r_squared) + soft.weight
-    record.scale, record.jets, record.share = totals.scale, n_filled, 0.0
+    record = output.records[output.used.records]
+    _write_totals(record, output, event, n_jets, task.r_squared)
+    record.jets = n_filled
     record.cones = _write_cones(output, n_jets)
-    record.gap, record.certified = 1.0, False
-    record.n_particles, record.n_skipped = totals.n_particles, totals.n_skipped
     record.converged, record.satisfied = flags
-    used.jets += n_filled
-    used.records += 1
+    record.share = 0.0  # only local_minima counts its starts
+    record.gap = 1.0  # nothing is proved yet
+    record.certified = False
+    output.used.records += 1
     output.records_per_event[index] += 1
 
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..compiler.jit import Buffer, inlined
 
-_STEPS, _LARGEST = 16, 8  # entries per unit; the end of the tables
+_STEPS = 16  # entries per unit
+_LARGEST = 8  # the end of the tables
 _NEAR_A_ZERO = 1 / 128  # where the addition theorem loses digits
 _NODES = [step / _STEPS for step in range(_STEPS * _LARGEST + 1)]
 _CIRCULAR = np.array([f(x) for x in _NODES for f in (math.cos, math.sin)])
@@ -25,6 +26,7 @@ def _look_up(table: Buffer, angle: float, sign: float) -> tuple[float, float]:
     node = int(abs(angle) * _STEPS + 0.5)
     rest = abs(angle) - node * (1 / _STEPS)
     s = sign * rest * rest
+    # Taylor series: `even` is the cosine of the rest, less 1, and `odd` is its sine.
     even = s * ((1 / 2 + s * (1 / 24)) + s * s * (1 / 720 + s * (1 / 40320)))
     odd = rest + rest * s * (1 / 6 + s * (1 / 120 + s * (1 / 5040)))
     cos, sin = table[2 * node], table[2 * node + 1]
@@ -45,4 +47,7 @@ def cos_and_sin(phi: float) -> tuple[float, float]:
 @inlined
 def sinh(eta: float) -> float:
     """Return the hyperbolic sine."""
-    return _look_up(_HYPERBOLIC, eta, 1.0)[1] if abs(eta) < _LARGEST else math.sinh(eta)
+    if abs(eta) < _LARGEST:
+        _, sine = _look_up(_HYPERBOLIC, eta, 1.0)
+        return sine
+    return math.sinh(eta)

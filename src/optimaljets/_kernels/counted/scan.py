@@ -22,11 +22,13 @@ from .solutions import measure_lowest, restore_saved, save_lowest
 @inlined
 def write_scan(work: SearchWorkspace, output: Output, index: int, task: Task) -> None:
     """Write an event's record for each count. Ω never rises."""
-    previous, converged = np.inf, True
+    previous = np.inf  # the last count's Ω; its labels are saved
+    converged = True  # the polish of those labels
     work.found.to_beat = work.found.to_go_on = np.inf
     for count in range(1, task.n_jets + 1):
-        n_jets, omega = min(count, work.event.totals.n_sites), previous
-        if n_jets == count or count == 1:
+        n_jets = min(count, work.event.totals.n_sites)
+        omega = previous
+        if n_jets == count or count == 1:  # or else the last record is repeated
             hint = ONE_FEWER if n_jets > 2 else NO_HINT  # one axis says little of two
             search_from(work, hint, n_jets, task.effort, task)
             omega = measure_lowest(work, output, n_jets, task)
@@ -36,7 +38,8 @@ def write_scan(work: SearchWorkspace, output: Output, index: int, task: Task) ->
             omega = measure_lowest(work, output, n_jets, task)
         if omega > previous:  # the new jet gains less than rounding
             omega = restore_saved(work, output, n_jets, converged, task)
-        previous, converged = omega, save_lowest(work)
+        previous = omega
+        converged = save_lowest(work)
         write(output, work.event, index, n_jets, task, (converged, True))
         for j in range(n_jets):
             set_direction(work.hints[0], j, output.tallies[j + 1])

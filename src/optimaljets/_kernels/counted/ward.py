@@ -17,17 +17,21 @@ from ..core.kinematics import (
 )
 from ..search.columns import count_blocks, index_of
 from ..search.fixed_count import SearchWorkspace
+from ..search.groups import Groups
 from ..search.pool import Clusters
 
-_NEVER = 1e38
+_NEVER = 1e38  # the cost of merging with an empty slot: near the top of float32
 
 
 @inlined
 def _least(costs: Buffer, count: int) -> tuple[int, float]:
-    lowest, blocks = spread(np.inf), spread(0)
+    """Return the index and the value of the least of the first ``count`` costs."""
+    lowest = spread(np.inf)
+    blocks = spread(0)
     for block in range(count_blocks(count)):
         cost = load(costs, block)
-        blocks, lowest = where(cost < lowest, block, blocks), minimum(cost, lowest)
+        blocks = where(cost < lowest, block, blocks)
+        lowest = minimum(cost, lowest)
     least = -largest(0 - lowest)
     return index_of(least, lowest, blocks), least
 
@@ -35,7 +39,8 @@ def _least(costs: Buffer, count: int) -> tuple[int, float]:
 @inlined
 def _cheapest_exit(clusters: Clusters, i: int, count: int) -> tuple[int, float]:
     """Return the best partner and that cost. With itself, a cluster becomes soft."""
-    here, weight = direction_at(clusters, i), clusters.weight[i]
+    here = direction_at(clusters, i)
+    weight = clusters.weight[i]
     for block in range(count_blocks(count)):
         other = load(clusters.weight, block)
         gap = distance(load_directions(clusters, block), here)
@@ -45,14 +50,9 @@ def _cheapest_exit(clusters: Clusters, i: int, count: int) -> tuple[int, float]:
     return _least(clusters.offer, count)
 
 
-@subroutine
-def merge_groups(work: SearchWorkspace, cylindrical: bool) -> None:
-    """Put axes for each count n, up to that of the groups, in ``hints[n]``.
-
-    A merger makes no other one cheaper, so an old cost is a bound, and is renewed only
-    when it is the least.
-    """
-    groups, clusters = work.search.groups, work.search.clusters
+@inlined
+def _start_clusters(clusters: Clusters, groups: Groups) -> None:
+    """Make a cluster of each group, and price its cheapest exit."""
     count = groups.count
     for block in range(count_blocks(count)):
         store_directions(clusters, block, load_directions(groups, block))
@@ -63,29 +63,58 @@ def merge_groups(work: SearchWorkspace, cylindrical: bool) -> None:
     for i in range(count, count_blocks(count) * LANES):
         clusters.weight[i] = 0
     for i in range(count):
-        clusters.cost[i] = _cheapest_exit(clusters, i, count)[1]
-    while count > 0:
-        for block in range(count_blocks(count) if count < len(work.hints) else 0):
-            axes, _ = closest_axes(load_directions(clusters, block), cylindrical)
-            store_directions(work.hints[count], block, axes)
-        while True:
-            i, bound = _least(clusters.cost, count)
-            partner, cost = _cheapest_exit(clusters, i, count)
-            clusters.cost[i] = cost
-            if not cost > bound:
-                break
+        _, cost = _cheapest_exit(clusters, i, count)
+        clusters.cost[i] = cost
+
+
+@inlined
+def _next_exit(clusters: Clusters, count: int) -> tuple[int, int, float]:
+    """Return the cluster that is cheapest to give up, its partner, and that cost.
+
+    A merger makes no other one cheaper, so an old cost is a bound, and is renewed only
+    when it is the least.
+    """
+    while True:
+        i, bound = _least(clusters.cost, count)
+        partner, cost = _cheapest_exit(clusters, i, count)
+        clusters.cost[i] = cost
+        if not cost > bound:
+            return i, partner, cost
+
+
+@inlined
+def _absorb(clusters: Clusters, partner: int, i: int, cost: float) -> None:
+    """Add cluster ``i`` to its partner, in a merger of this cost."""
+    weight = clusters.weight[partner] + clusters.weight[i]
+    part = clusters.weight[i] / weight
+    merged = between(direction_at(clusters, partner), direction_at(clusters, i), part)
+    set_direction(clusters, partner, merged)
+    clusters.weight[partner] = weight
+    clusters.gain[partner] += clusters.gain[i] - cost
+
+
+@inlined
+def _remove(clusters: Clusters, i: int, last: int) -> None:
+    """Move the last cluster to slot ``i``, and leave its own slot empty."""
+    set_direction(clusters, i, direction_at(clusters, last))
+    clusters.weight[i] = clusters.weight[last]
+    clusters.gain[i] = clusters.gain[last]
+    clusters.cost[i] = clusters.cost[last]
+    clusters.weight[last] = 0
+    clusters.cost[last] = np.inf
+
+
+@subroutine
+def merge_groups(work: SearchWorkspace, cylindrical: bool) -> None:
+    """Put axes for each count n, up to that of the groups, in ``hints[n]``."""
+    clusters = work.search.clusters
+    _start_clusters(clusters, work.search.groups)
+    for count in range(work.search.groups.count, 0, -1):
+        if count < len(work.hints):
+            for block in range(count_blocks(count)):
+                axes, _ = closest_axes(load_directions(clusters, block), cylindrical)
+                store_directions(work.hints[count], block, axes)
+        i, partner, cost = _next_exit(clusters, count)
         if partner != i:
-            weight = clusters.weight[partner] + clusters.weight[i]
-            ends = direction_at(clusters, partner), direction_at(clusters, i)
-            merged = between(ends[0], ends[1], clusters.weight[i] / weight)
-            set_direction(clusters, partner, merged)
-            clusters.weight[partner] = weight
-            clusters.gain[partner] += clusters.gain[i] - cost
-        count -= 1
-        set_direction(clusters, i, direction_at(clusters, count))
-        clusters.weight[i], clusters.gain[i] = (
-            clusters.weight[count],
-            clusters.gain[count],
-        )
-        clusters.cost[i] = clusters.cost[count]
-        clusters.weight[count], clusters.cost[count] = 0, np.inf
+            _absorb(clusters, partner, i, cost)
+        _remove(clusters, i, count - 1)

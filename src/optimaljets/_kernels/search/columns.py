@@ -70,7 +70,7 @@ def fill_columns(columns: Columns, event: Event) -> None:
     """Copy the sites."""
     n_sites = event.totals.n_sites
     for s in range(count_pairs(n_sites) * 2 * LANES):
-        site = event.sites[s if s < n_sites else 0]
+        site = event.sites[s if s < n_sites else 0]  # padding needs a valid direction
         columns.weight[s] = max(site.weight, FLOAT32_FLOOR) if s < n_sites else 0.0
         set_direction(columns, s, narrow(site))
 

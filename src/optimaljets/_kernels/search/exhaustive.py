@@ -20,11 +20,11 @@ _SUBSETS = 2**MAX_SITES
 class SubsetTables(Struct):
     """Tables by subset of the sites, which is written with a bit for each."""
 
-    # Room to sum a subset, and each subset's Y as one jet.
-    layout = fields("jet", Jet.dtype) + fields("fuzziness", np.float64, _SUBSETS)
-    # For each number of jets and set of sites: the least R²Ω, and the jet of the
-    # set's first site in that arrangement, or the empty set if that site is soft.
+    layout = fields("jet", Jet.dtype)  # room to sum a subset
+    layout += fields("fuzziness", np.float64, _SUBSETS)  # each subset's Y as one jet
+    # By number of jets and subset: the least R²Ω.
     layout += fields("cost", np.float64, MAX_SITES + 1, _SUBSETS)
+    # In that arrangement: the jet of the first site, or the empty set if it is soft.
     layout += fields("choice", np.int64, MAX_SITES + 1, _SUBSETS)
 
 
@@ -39,41 +39,66 @@ def aim_subset(event: Event, subset: int, jet: Jet, cylindrical: bool) -> None:
     aim(jet, cylindrical)
 
 
+@inlined
+def _place_first_site(
+    event: Event, tables: SubsetTables, subset: int, left: int, r_squared: float
+) -> None:
+    """Fill the tables for a subset and ``left`` jets, from those of smaller subsets."""
+    first = subset & -subset
+    others = subset & (subset - 1)
+    soft = event.sites[first_bit(subset)].weight * cost_of(r_squared)
+    least = soft + tables.cost[left, others]
+    choice = 0
+    if left > 0:
+        partners = others
+        while True:  # over every subset of the others
+            cost = tables.fuzziness[first | partners]
+            cost += tables.cost[left - 1, others ^ partners]
+            if cost < least:
+                least = cost
+                choice = first | partners
+            if partners == 0:
+                break
+            partners = (partners - 1) & others
+    tables.cost[left, subset] = least
+    tables.choice[left, subset] = choice
+
+
+@inlined
+def _trace_back(
+    tables: SubsetTables, labels: Buffer, n_sites: int, n_jets: int
+) -> None:
+    """Label the sites by following the choices, from the set of them all."""
+    for s in range(n_sites):
+        labels[s] = SOFT
+    subset = (1 << n_sites) - 1
+    left = n_jets
+    while subset:
+        choice = tables.choice[left, subset]
+        if choice == 0:
+            subset &= subset - 1  # the first site stays soft
+            continue
+        for s in range(n_sites):
+            if choice >> s & 1:
+                labels[s] = left
+        subset ^= choice
+        left -= 1
+
+
 @subroutine
 def enumerate_partitions(
     event: Event, tables: SubsetTables, labels: Buffer, n_jets: int, task: Task
 ) -> None:
     """Label the sites with their best partition into at most ``n_jets`` jets."""
-    sites, n_sites = event.sites, event.totals.n_sites
-    everything, jet = (1 << n_sites) - 1, tables.jet
+    n_sites = event.totals.n_sites
+    everything = (1 << n_sites) - 1
     for subset in range(1, everything + 1):
-        aim_subset(event, subset, jet, task.cylindrical)
-        tables.fuzziness[subset] = fuzziness(jet) if subset & (subset - 1) else 0.0
-
+        aim_subset(event, subset, tables.jet, task.cylindrical)
+        has_several = subset & (subset - 1)
+        tables.fuzziness[subset] = fuzziness(tables.jet) if has_several else 0.0
     for left in range(n_jets + 1):
         tables.cost[left, 0] = 0.0
         stride = 1 << (n_jets - left)  # each jet so far took the first site on offer
         for subset in range(stride, everything + 1, stride):
-            first, others = subset & -subset, subset & (subset - 1)
-            soft = sites[first_bit(subset)].weight * cost_of(task.r_squared)
-            least, choice, partners = soft + tables.cost[left, others], 0, others
-            while left > 0:
-                cost = tables.fuzziness[first | partners]
-                cost += tables.cost[left - 1, others ^ partners]
-                if cost < least:
-                    least, choice = cost, first | partners
-                if partners == 0:
-                    break
-                partners = (partners - 1) & others
-            tables.cost[left, subset], tables.choice[left, subset] = least, choice
-
-    subset, left = everything, n_jets
-    for s in range(n_sites):
-        labels[s] = SOFT
-    while subset:
-        choice = tables.choice[left, subset]
-        for s in range(n_sites):
-            if choice >> s & 1:
-                labels[s] = left
-        subset = subset ^ choice if choice else subset & (subset - 1)
-        left -= choice != 0
+            _place_first_site(event, tables, subset, left, task.r_squared)
+    _trace_back(tables, labels, n_sites, n_jets)

@@ -51,26 +51,30 @@ from .tuning import tuning_record
 # Passes after the first take turns at these, so that they do not share one blind spot.
 _DETAILS = (1.0, 1.5, 2.0, 2.5, 3.0)
 _TIE = 1e-14  # in R²Ω: the rounding of a jet's sums
+# An axis with this x is out of every group's reach, yet its square fits float32.
+_NOWHERE = 1e9
 
 
 class Lowest(Struct, align=True):
     """The lowest minimum for the present count."""
 
-    # Its R²Ω; the most that is of use to the caller; and the most that the first
-    # descent may cost, if the search is to go on.
-    layout = fields("cost to_beat to_go_on")
-    # Its polish ended by itself; it was the last, so its labels and jets are in place.
-    layout += fields("converged in_hand", np.bool_)
+    layout = fields("cost")  # its R²Ω
+    layout += fields("to_beat")  # the highest R²Ω that is of use to the caller
+    layout += fields("to_go_on")  # the search ends if its first descent costs more
+    layout += fields("converged", np.bool_)  # its polish ended by itself
+    layout += fields("in_hand", np.bool_)  # `columns.label` and `jets` still hold it
 
 
-#: In place of an index into the hints: none; or the first, which lacks the last axis.
-NO_HINT, ONE_FEWER = -1, -2
+# In place of an index into the hints:
+NO_HINT = -1
+ONE_FEWER = -2  # the first hint, which lacks the last axis
 
 
 class Priced(Struct, align=True):
     """The best solution over all counts, if jets have a price."""
 
-    layout = fields("total") + fields("n_jets", np.int64)  # total: Ω + price × n_jets
+    layout = fields("total")  # Ω + price × n_jets
+    layout += fields("n_jets", np.int64)
     layout += fields("converged", np.bool_)  # its polish ended by itself
 
 
@@ -122,14 +126,15 @@ def polish(work: SearchWorkspace, n_jets: int, task: Task) -> None:
     )
     work.found.in_hand = not cost - work.found.cost > -_TIE
     if work.found.in_hand:
-        work.found.cost, work.found.converged = cost, converged
+        work.found.cost = cost
+        work.found.converged = converged
         copy_labels(work.event, work.columns.label, work.labels)
 
 
 @inlined
 def _add_axis(search: Search, parent: Minimum, n_jets: int, task: Task) -> None:
     """Start the pool from a minimum with one axis fewer."""
-    set_direction(parent, n_jets - 1, Direction(0.0, 0.0, 1e9, 0.0))  # holds nothing
+    set_direction(parent, n_jets - 1, Direction(0.0, 0.0, _NOWHERE, 0.0))
     rate_swaps(search, parent, n_jets)
     swap(search, parent, n_jets, 0.0)
     empty_pool(search)
@@ -138,26 +143,35 @@ def _add_axis(search: Search, parent: Minimum, n_jets: int, task: Task) -> None:
 
 @inlined
 def _descend_first(work: SearchWorkspace, hint: int, n_jets: int, task: Task) -> float:
-    """Start the pool. Return ``found.to_beat``, as a cost on the groups."""
-    search, state = work.search, work.search.state
+    """Start the pool. Return ``found.to_beat``, as a cost on the groups.
+
+    ``hint`` is as for :func:`search_from`. The result is -inf if the descent from a
+    hint costs more than ``found.to_go_on``.
+    """
+    search = work.search
+    state = work.search.state
     empty_pool(search)
-    state.unit, state.stray = np.inf, 0.0
+    state.unit = np.inf
+    state.stray = 0.0
     if hint == ONE_FEWER:
         _add_axis(search, work.hints[0], n_jets, task)
         return np.inf
     if hint != NO_HINT and search.tuning.trusts_hints > 0:
         perturb(search, work.hints[hint], n_jets)
         for j in range(n_jets):
-            search.trials.stretch[j * LANES] = 1
+            search.trials.stretch[j * LANES] = 1  # the first trial is the hint itself
         lloyd(search, n_jets, STRETCHED, task)
     else:
         seed_axes(search, n_jets)
-        for j in range(n_jets if hint != NO_HINT else 0):  # in place of the first trial
-            set_direction(search.trials, j * LANES, direction_at(work.hints[hint], j))
+        if hint != NO_HINT:  # it takes the place of the first trial
+            for j in range(n_jets):
+                axis = direction_at(work.hints[hint], j)
+                set_direction(search.trials, j * LANES, axis)
         lloyd(search, n_jets, PLAIN, task)
     if hint == NO_HINT:
         return np.inf
-    axes, n_sites = best_minimum(search), work.event.totals.n_sites
+    axes = best_minimum(search)
+    n_sites = work.event.totals.n_sites
     cost = label_by_axes(work.columns, n_sites, axes, n_jets, task.r_squared)
     if cost > work.found.to_go_on:
         return -np.inf
@@ -165,35 +179,30 @@ def _descend_first(work: SearchWorkspace, hint: int, n_jets: int, task: Task) ->
 
 
 @inlined
-def _explore(
-    search: Search, n_jets: int, strength: float, to_beat: float, task: Task
-) -> None:
-    """Fill the pool: swap from the lowest minima, and then perturb."""
-    state, tuning = search.state, search.tuning
-    budget = strength * tuning.swaps_per_jet * n_jets
-    while budget > 0 and not task.cancelled[0]:
-        slot = next_minimum(search, RATED, tuning.parent_margin)
-        if slot < 0:
-            break
-        if (
-            slot != state.best
-            and state.cost[slot] > to_beat + tuning.parent_hope * state.unit
-        ):
-            break
-        if slot != state.best and is_repeat(search, slot, n_jets, tuning.same_parent):
-            continue
-        parent, record = search.pool[slot], state.cost[state.best]
-        rate_swaps(search, parent, n_jets)
-        for _ in range(int(tuning.patience) if slot == state.best else 1):
-            if not swap(search, parent, n_jets, tuning.least_rating):
-                break
-            is_brief = has_brief_descents(search, n_jets)
-            if is_brief:
-                assign_swapped(search, n_jets)
-            lloyd(search, n_jets, ASSIGNED if is_brief else STRETCHED, task)
-            budget -= 1
-            if state.cost[state.best] < record or state.stage[slot] != RATED:
-                break  # there is a better parent, or this one has lost its slot
+def _swap_from(search: Search, slot: int, n_jets: int, task: Task) -> int:
+    """Descend from the best swaps of one minimum; return the number of rounds."""
+    state = search.state
+    tuning = search.tuning
+    parent = search.pool[slot]
+    lowest = state.cost[state.best]
+    rate_swaps(search, parent, n_jets)
+    most_rounds = int(tuning.patience) if slot == state.best else 1
+    n_rounds = 0
+    while n_rounds < most_rounds and swap(search, parent, n_jets, tuning.least_rating):
+        is_brief = has_brief_descents(search, n_jets)
+        if is_brief:
+            assign_swapped(search, n_jets)
+        lloyd(search, n_jets, ASSIGNED if is_brief else STRETCHED, task)
+        n_rounds += 1
+        if state.cost[state.best] < lowest or state.stage[slot] != RATED:
+            break  # there is a better parent, or this one has lost its slot
+    return n_rounds
+
+
+@inlined
+def _perturb_best(search: Search, n_jets: int, strength: float, task: Task) -> None:
+    """Descend from perturbations of the lowest minimum."""
+    tuning = search.tuning
     n_rounds = int(strength * tuning.perturbations_per_jet * n_jets + 0.5)
     for _ in range(max(n_rounds, int(tuning.least_perturbations))):
         perturb(search, best_minimum(search), n_jets)
@@ -201,24 +210,54 @@ def _explore(
 
 
 @inlined
+def _explore(
+    search: Search, n_jets: int, strength: float, to_beat: float, task: Task
+) -> None:
+    """Fill the pool: swap from the lowest minima, and then perturb.
+
+    ``strength`` is this pass's part of the effort, up to 1. ``to_beat`` is the highest
+    cost on the groups that is of use to the caller.
+    """
+    state = search.state
+    tuning = search.tuning
+    budget = strength * tuning.swaps_per_jet * n_jets
+    while budget > 0 and not task.cancelled[0]:
+        slot = next_minimum(search, RATED, tuning.parent_margin)
+        if slot < 0:
+            break
+        if slot != state.best:
+            if state.cost[slot] > to_beat + tuning.parent_hope * state.unit:
+                break
+            if is_repeat(search, slot, n_jets, tuning.same_parent):
+                continue
+        budget -= _swap_from(search, slot, n_jets, task)
+    _perturb_best(search, n_jets, strength, task)
+
+
+@inlined
 def _rescore(work: SearchWorkspace, n_jets: int, task: Task) -> None:
     """Cost the low minima on all sites: groups overrate a jet whose edge cuts them."""
-    search, state, n_sites = work.search, work.search.state, work.event.totals.n_sites
-    bar, lowest = cost_above_best(search, search.tuning.keep_margin), np.inf
+    search = work.search
+    state = work.search.state
+    n_sites = work.event.totals.n_sites
+    bar = cost_above_best(search, search.tuning.keep_margin)
+    lowest = np.inf
     for m in range(state.n_minima):
         cost = np.inf
         if not state.cost[m] > bar:
             axes = search.pool[m]
             cost = label_by_axes(work.columns, n_sites, axes, n_jets, task.r_squared)
         if cost < lowest:
-            lowest, state.best = cost, m
+            lowest = cost
+            state.best = m
         state.cost[m] = cost
 
 
 @inlined
 def _finish(work: SearchWorkspace, n_jets: int, strength: float, task: Task) -> None:
-    """Polish the lowest minima on all sites."""
-    search, n_sites = work.search, work.event.totals.n_sites
+    """Polish the lowest minima on all sites: up to ``strength`` of a full pool."""
+    search = work.search
+    n_sites = work.event.totals.n_sites
     for _ in range(math.ceil(strength * POOL_SIZE)):
         slot = next_minimum(search, POLISHED, search.tuning.polish_margin)
         if slot < 0 or (task.cancelled[0] and work.found.cost < np.inf):
@@ -239,18 +278,24 @@ def _move_clumps(work: SearchWorkspace, n_jets: int, task: Task) -> None:
     Two close particles at an edge hold each other back, so single moves miss this.
     Each round supposes clumps of half the size of the last.
     """
-    tuning, n_sites = work.search.tuning, work.event.totals.n_sites
+    tuning = work.search.tuning
+    n_sites = work.event.totals.n_sites
     n_rounds = int(min(1 + n_sites / tuning.sites_per_round, tuning.clump_rounds))
-    n_rounds = n_rounds if n_jets <= tuning.clump_jets else 1
-    factor = tuning.clump_factor * math.sqrt(1 << n_rounds >> 1)
+    if n_jets > tuning.clump_jets:
+        n_rounds = 1
+    # From the first round to the last, the factor falls by 2^(n_rounds - 1). Starting
+    # at the root of that centres the rounds on `clump_factor`.
+    fall = (1 << n_rounds) // 2
+    factor = tuning.clump_factor * math.sqrt(fall)
     for _ in range(n_rounds):
         if not work.found.in_hand:
             copy_labels(work.event, work.labels, work.columns.label)
             sum_jets(work.event, work.columns.label, work.jets, n_jets, task)
             work.found.in_hand = True
-        clump, factor = Clump(factor, tuning.clump), factor / 2
+        clump = Clump(factor, tuning.clump)
         if sweep(work.event, work.columns, work.jets, n_jets, clump, task):
             polish(work, n_jets, task)
+        factor /= 2
 
 
 @inlined
@@ -260,42 +305,60 @@ def minimise(work: SearchWorkspace, n_jets: int, effort: float, task: Task) -> N
     search_from(work, NO_HINT, n_jets, effort, task)
 
 
+@inlined
+def _solve_exactly(work: SearchWorkspace, n_jets: int, task: Task) -> None:
+    """Find the minimum with no jets, or of an event small enough to enumerate."""
+    labels = work.columns.label
+    for block in range(count_blocks(work.event.totals.n_sites)):
+        store(labels, block, SOFT)
+    if n_jets > 0:
+        enumerate_partitions(work.event, work.tables, labels, n_jets, task)
+    polish(work, n_jets, task)
+
+
+@inlined
+def _prepare_pass(work: SearchWorkspace, attempt: int, n_jets: int, task: Task) -> None:
+    """Form the groups and candidates of a pass. ``attempt`` counts passes from 0."""
+    search = work.search
+    detail = _DETAILS[attempt % len(_DETAILS)]
+    if attempt > 0 or search.tuning.keeps_groups == 0:
+        coarsen(search.groups, n_jets, detail)
+    refine(search.groups, work.columns, work.event.totals.n_sites, n_jets, detail, task)
+    place_candidates(search, task.cylindrical)
+    if attempt == 0 and set_aside_remote(search, n_jets, task.r_squared):
+        place_candidates(search, task.cylindrical)
+
+
 @subroutine
 def search_from(
     work: SearchWorkspace, hint: int, n_jets: int, effort: float, task: Task
 ) -> None:
-    """Minimise, with a hint among the starts. It may give up on ``found.to_beat``."""
-    event, labels = work.event, work.columns.label
-    work.found.cost, work.search.state.draws = np.inf, 0
-    if n_jets > 0 and event.totals.n_sites > MAX_SITES:
-        for attempt in range(math.ceil(effort)):
-            detail, search = _DETAILS[attempt % len(_DETAILS)], work.search
-            strength = min(effort - attempt, 1.0)
-            if attempt or search.tuning.keeps_groups == 0:
-                coarsen(search.groups, n_jets, detail)
-            refine(
-                search.groups, work.columns, event.totals.n_sites, n_jets, detail, task
-            )
-            place_candidates(search, task.cylindrical)
-            if attempt == 0 and set_aside_remote(search, n_jets, task.r_squared):
-                place_candidates(search, task.cylindrical)
-            to_beat = _descend_first(work, NO_HINT if attempt else hint, n_jets, task)
-            if to_beat == -np.inf and work.found.to_go_on < np.inf:
-                return
-            _explore(search, n_jets, strength, to_beat, task)
-            _rescore(work, n_jets, task)
-            _finish(work, n_jets, strength, task)
-            hope = search.tuning.clump_hope * search.state.unit
-            if work.found.cost - hope < work.found.to_beat:
-                _move_clumps(work, n_jets, task)
-            if task.cancelled[0]:
-                break
+    """Minimise, with a hint among the starts. It may give up on ``found.to_beat``.
+
+    ``hint`` is an index into ``hints``, or NO_HINT, or ONE_FEWER. Each unit of
+    ``effort`` is one pass, and a fraction that remains is a weaker pass.
+    """
+    search = work.search
+    found = work.found
+    found.cost = np.inf
+    search.state.draws = 0
+    if n_jets <= 0 or work.event.totals.n_sites <= MAX_SITES:
+        _solve_exactly(work, n_jets, task)
         return
-    for block in range(count_blocks(event.totals.n_sites)):
-        store(labels, block, SOFT)
-    if n_jets > 0:
-        enumerate_partitions(event, work.tables, labels, n_jets, task)
-    polish(work, n_jets, task)
+    for attempt in range(math.ceil(effort)):
+        strength = min(effort - attempt, 1.0)
+        _prepare_pass(work, attempt, n_jets, task)
+        to_beat = _descend_first(work, hint if attempt == 0 else NO_HINT, n_jets, task)
+        if to_beat == -np.inf and found.to_go_on < np.inf:
+            return
+        _explore(search, n_jets, strength, to_beat, task)
+        _rescore(work, n_jets, task)
+        _finish(work, n_jets, strength, task)
+        hope = search.tuning.clump_hope * search.state.unit
+        if found.cost - hope < found.to_beat:
+            _move_clumps(work, n_jets, task)
+        if task.cancelled[0]:
+            return
 
 
 @subroutine
@@ -304,9 +367,11 @@ def estimate(work: SearchWorkspace, n_jets: int, task: Task) -> float:
 
     That must have one axis fewer. Each call leaves the pool ready for the next count.
     """
-    search, n_sites = work.search, work.event.totals.n_sites
+    search = work.search
+    n_sites = work.event.totals.n_sites
     if n_jets == 1:
-        search.state.best = search.state.draws = 0
+        search.state.best = 0
+        search.state.draws = 0
     farthest_first(search.groups, work.columns, n_sites, n_jets, 1.0, task)
     place_candidates(search, task.cylindrical)
     _add_axis(search, best_minimum(search), n_jets, task)

@@ -33,9 +33,11 @@ from ..core.kinematics import (
     where_direction,
 )
 from ..core.task import MAX_JETS
-from .groups import GROUP_SLOTS, Groups
+from .groups import GROUP_SLOTS, GROUPS_AT_ONCE, Groups
 
-AXIS_SLOTS = MAX_JETS + 2 * LANES
+AXIS_SLOTS = MAX_JETS + 2 * LANES  # with room to load a pair of blocks at the end
+#: A bit for each trial.
+ALL_TRIALS = 2**LANES - 1
 
 
 class ByAxis(Struct):
@@ -51,27 +53,41 @@ class Minimum(Struct):
 
 
 class Swapped(Struct):
-    """The axis that a swap moved in each trial: its direction, number and stretch."""
+    """The axis that a swap moved in each trial."""
 
-    layout = fields("u v x y number stretch", np.float32, LANES)
+    layout = fields("u v x y", np.float32, LANES)  # where it went
+    layout += fields("number", np.float32, LANES)  # which axis it is
+    layout += fields("stretch", np.float32, LANES)  # as in Trials
 
 
 class Trials(Struct):
     """Eight sets of axes, one in each lane."""
 
-    # What multiplies a group's u, v, x and y in its distance; their sums over a jet.
-    layout = fields("factors sums", ByAxis.dtype)
+    # What multiplies a group's u, v, x and y in its distance to each axis.
+    layout = fields("factors", ByAxis.dtype)
+    layout += fields("sums", ByAxis.dtype)  # of weight × direction, over each jet
     layout += fields("swapped", Swapped.dtype)
-    # A block per axis: its direction, a factor on its first distances, its `square`,
-    # and how readily it recoils: 1 / the length of its jet's sum.
-    layout += fields("u v x y stretch square give", np.float32, AXIS_SLOTS * LANES)
-    # A block per group: the distance to the axes seeded so far, and its axis's number.
-    layout += fields("gap axis", np.float32, GROUP_SLOTS * LANES)
-    layout += fields("pull", np.float32, GROUP_SLOTS * LANES)  # likewise, for β = 1
+
+    # These have a block for each axis. First, its direction.
+    layout += fields("u v x y", np.float32, AXIS_SLOTS * LANES)
+    # A factor on its distances in the first assignment.
+    layout += fields("stretch", np.float32, AXIS_SLOTS * LANES)
+    # The part of a distance that depends on the axis alone.
+    layout += fields("square", np.float32, AXIS_SLOTS * LANES)
+    # How readily it recoils: 1 / the length of its jet's sum.
+    layout += fields("give", np.float32, AXIS_SLOTS * LANES)
+
+    # These have a block for each group. First, its distance to the axes seeded so far.
+    layout += fields("gap", np.float32, GROUP_SLOTS * LANES)
+    # The number of its axis, or NO_AXIS.
+    layout += fields("axis", np.float32, GROUP_SLOTS * LANES)
+    # For β = 1: how much it counts in the mean of its jet.
+    layout += fields("pull", np.float32, GROUP_SLOTS * LANES)
+
     layout += fields("number", np.float32, AXIS_SLOTS)  # 0, 1, 2, ...: saves converting
 
 
-NO_AXIS = -1
+NO_AXIS = -1  # of a soft group
 # How a distance is computed. Multiplied out, it takes half the time, but is off by up
 # to 3e-7. So that is for events in which one more jet would gain far more.
 _EXACT, _EXPANDED_SPHERE, _EXPANDED_CYLINDER = range(3)
@@ -110,8 +126,10 @@ class _Visitor(NamedTuple):
 
 @inlined
 def _visitor(trials: Trials, groups: Groups, g: int) -> _Visitor:
+    """Load groups ``g`` and ``g + 1``."""
     at = load_direction_pair(groups.spread, g)
-    weight, axis = load_pair(groups.spread.weight, g), load_pair(trials.axis, g)
+    weight = load_pair(groups.spread.weight, g)
+    axis = load_pair(trials.axis, g)
     own_square = load_pair(groups.spread.square, g)
     return _Visitor(at.u, at.v, at.x, at.y, own_square, weight, axis)
 
@@ -129,12 +147,14 @@ def _distance(trials: Trials, here: _Visitor, j: int, form: int) -> Lanes:
 
 @inlined
 def _measure(trials: Trials, here: _Visitor, j: int, form: int, scaling: int) -> Lanes:
+    """Return the distance to axis ``j``, in this form and with this scaling."""
     gap = _distance(trials, here, j, form)
     if scaling == PLAIN:
         return gap
     if scaling == STRETCHED:
         return gap * load(trials.stretch, j)
-    gap = gap if form == _EXACT else gap + here.square
+    if form != _EXACT:
+        gap = gap + here.square
     is_own = here.axis == trials.number[j]
     change = where(is_own, -_OWN_RECOIL * here.weight, here.weight)
     return gap / (1 + change * load(trials.give, j))
@@ -142,7 +162,10 @@ def _measure(trials: Trials, here: _Visitor, j: int, form: int, scaling: int) ->
 
 @inlined
 def _limit(groups: Groups, g: int, lacks_square: bool) -> Lanes:
-    """Return the measure at which two groups stay soft."""
+    """Return the measure at which two groups stay soft.
+
+    ``lacks_square`` says that the measures leave out the groups' own ``square``.
+    """
     reach = load_pair(groups.spread.reach, g)
     return reach - load_pair(groups.spread.square, g) if lacks_square else reach
 
@@ -170,10 +193,13 @@ def pulls(_trials: Trials, groups: Groups, g: int) -> Lanes:
 def _assign(
     trials: Trials, groups: Groups, n_jets: int, form: int, scaling: int
 ) -> tuple[Lanes, int]:
-    cost = moves = pair(0, 0)
+    """Do the work of :func:`assign`, for one form of the distance and one scaling."""
+    cost = pair(0, 0)
+    moves = pair(0, 0)  # positive in the lanes in which a group changes its axis
     lacks_square = form != _EXACT and scaling == PLAIN
-    for g in range(0, groups.count, 4):  # two pairs share each load of an axis
-        here, gap = _visitor(trials, groups, g), _limit(groups, g, lacks_square)
+    for g in range(0, groups.count, GROUPS_AT_ONCE):  # they share each load of an axis
+        here = _visitor(trials, groups, g)
+        gap = _limit(groups, g, lacks_square)
         there = _visitor(trials, groups, g + 2)
         other_gap = _limit(groups, g + 2, lacks_square)
         nearest = other_nearest = pair(NO_AXIS, NO_AXIS)
@@ -184,7 +210,8 @@ def _assign(
             to_axis = _measure(trials, there, j, form, scaling)
             other_nearest = where(to_axis < other_gap, trials.number[j], other_nearest)
             other_gap = minimum(to_axis, other_gap)
-        jump, other_jump = nearest - here.axis, other_nearest - there.axis
+        jump = nearest - here.axis
+        other_jump = other_nearest - there.axis
         moves += jump * jump + other_jump * other_jump
         store(trials.axis, g, nearest)
         store(trials.axis, g + 2, other_nearest)
@@ -192,7 +219,7 @@ def _assign(
         cost += charge(trials, groups, g + 2, other_gap, lacks_square)
     even, odd = halves(cost)
     moved = bits(moves > 0)
-    return even + odd, (moved | moved >> LANES) & (2**LANES - 1)
+    return even + odd, (moved | moved >> LANES) & ALL_TRIALS
 
 
 @inlined
@@ -225,6 +252,7 @@ def assign(
 
 @inlined
 def _plus(total: Direction, weight: Lanes, point: Direction) -> Direction:
+    """Return total + weight × point."""
     u, v = total.u + weight * point.u, total.v + weight * point.v
     return Direction(u, v, total.x + weight * point.x, total.y + weight * point.y)
 
@@ -232,7 +260,8 @@ def _plus(total: Direction, weight: Lanes, point: Direction) -> Direction:
 @inlined
 def _fold(first: Lanes, second: Lanes) -> Lanes:
     """Add the halves of each of two pairs, and pair the sums."""
-    (a, b), (c, d) = halves(first), halves(second)
+    a, b = halves(first)
+    c, d = halves(second)
     return pair(a, c) + pair(b, d)
 
 
@@ -242,7 +271,8 @@ def _sum_members(trials: Trials, groups: Groups, j: int, cylindrical: bool) -> N
     zero = pair(0, 0)
     total = other = Direction(zero, zero, zero, zero)
     for g in range(0, groups.count, 2):
-        axis, weight = load_pair(trials.axis, g), pulls(trials, groups, g)
+        axis = load_pair(trials.axis, g)
+        weight = pulls(trials, groups, g)
         here = load_direction_pair(groups.spread, g)
         total = _plus(total, where(axis == trials.number[j], weight, 0), here)
         if _AXES_AT_ONCE == 2:
@@ -259,7 +289,8 @@ def _recentre(trials: Trials, groups: Groups, n_jets: int, cylindrical: bool) ->
         _sum_members(trials, groups, j, cylindrical)
     for j in range(0, n_jets, 2):  # apart, so that no sum waits for a division
         new, length = closest_axes(load_direction_pair(trials.sums, j), cylindrical)
-        old, defined = load_direction_pair(trials, j), length > LEAST_LENGTH
+        old = load_direction_pair(trials, j)
+        defined = length > LEAST_LENGTH
         store_directions(trials, j, where_direction(defined, new, old))
         store(trials.give, j, where(defined, 1 / length, 0))
 

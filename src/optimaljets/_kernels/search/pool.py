@@ -29,6 +29,7 @@ from ..core.task import Task
 from .columns import count_blocks, index_of
 from .groups import GROUP_SLOTS, MAX_GROUPS, Groups
 from .lloyd import (
+    ALL_TRIALS,
     ASSIGNED,
     AXIS_SLOTS,
     PLAIN,
@@ -44,43 +45,69 @@ from .tuning import Tuning
 POOL_SIZE = 48  # only diffuse events fill it
 _MAX_ITERATIONS = 40  # a descent takes about 4; this only ends cycles from rounding
 # Random numbers come from a table, which a prime stride walks without repeating.
-_NOISE_BLOCKS, _NOISE_STRIDE = 2048, 173
+_NOISE_BLOCKS = 2048
+_NOISE_STRIDE = 173
 
 # What has been done with a minimum.
 FRESH, RATED, POLISHED = range(3)
 _UNUSED = 1e38  # the cost of an empty slot
+_LARGEST_USED = _UNUSED / 2  # under that, however float32 rounds it
+_NOT_COSTED = 1e30  # above any trial's cost, so that its first step counts as a gain
 
 
 class SearchState(Struct, align=True):
     """The candidates, the ratings of swaps, and the costs in the pool."""
 
-    # The candidates; each one's gain alone; the same, unless it touches a chosen cone;
-    # and its distance to the nearest strong one.
-    layout = fields("u v x y lone_gain free_gain to_strong", np.float32, GROUP_SLOTS)
-    # Of the minimum last rated: each group's nearest two axes, its costs at
-    # them, and what an axis on it would gain; and each axis's loss.
-    layout += fields("axis runner_up first second gain", np.float32, GROUP_SLOTS)
+    # By candidate:
+    layout = fields("u v x y", np.float32, GROUP_SLOTS)  # its direction
+    layout += fields("lone_gain", np.float32, GROUP_SLOTS)  # its gain as the only axis
+    # The same, or zero once it touches a chosen cone.
+    layout += fields("free_gain", np.float32, GROUP_SLOTS)
+    # Its distance to the nearest strong candidate.
+    layout += fields("to_strong", np.float32, GROUP_SLOTS)
+
+    # By group, in the minimum last rated. Axis number n_jets stands for soft.
+    layout += fields("axis", np.float32, GROUP_SLOTS)  # its nearest axis
+    layout += fields("runner_up", np.float32, GROUP_SLOTS)  # the next nearest
+    layout += fields("first", np.float32, GROUP_SLOTS)  # its cost at the nearest
+    layout += fields("second", np.float32, GROUP_SLOTS)  # its cost at the next
+    layout += fields("gain", np.float32, GROUP_SLOTS)  # of adding its candidate
+
+    # By axis of that minimum. First, its loss if each of eight candidates replaces it.
     layout += fields("loss", np.float32, AXIS_SLOTS * LANES)
-    # And each axis's weight, the cost of dropping it, and a cheaper merger if any.
-    layout += fields("weight drop merger partner", np.float32, AXIS_SLOTS)
-    # How often each candidate has been tried, and its gain at the first of those times.
-    layout += fields("tries tried_gain", np.float32, GROUP_SLOTS)
-    layout += fields("links_end", np.int64, GROUP_SLOTS // LANES)  # by candidate block
-    # Of each minimum in the pool. The key tells it from the others.
-    layout += fields("cost stage key", np.float32, POOL_SIZE)
-    # The pool's size, the slot of its lowest, and the place in the random numbers.
-    layout += fields("n_minima best draws", np.int64)
-    # unit: the largest of those gains; infinite before any rating.
-    layout += fields("unit stray")  # stray: how far an average axis moves for one unit
+    layout += fields("weight", np.float32, AXIS_SLOTS)  # of its jet
+    layout += fields("drop", np.float32, AXIS_SLOTS)  # the cost of dropping it
+    layout += fields("merger", np.float32, AXIS_SLOTS)  # of a cheaper merger, or inf
+    layout += fields("partner", np.float32, AXIS_SLOTS)  # in that merger, or itself
+
+    # By candidate:
+    layout += fields("tries", np.float32, GROUP_SLOTS)  # how often it was swapped in
+    layout += fields("tried_gain", np.float32, GROUP_SLOTS)  # its gain the first time
+    # By block of candidates: where its links end.
+    layout += fields("links_end", np.int64, GROUP_SLOTS // LANES)
+
+    # By minimum in the pool:
+    layout += fields("cost", np.float32, POOL_SIZE)  # or _UNUSED
+    layout += fields("stage", np.float32, POOL_SIZE)  # FRESH, RATED or POLISHED
+    layout += fields("key", np.float32, POOL_SIZE)  # tells it from the others
+
+    layout += fields("n_minima", np.int64)  # in the pool
+    layout += fields("best", np.int64)  # the slot of the lowest
+    layout += fields("draws", np.int64)  # the place in the random numbers
+    layout += fields("unit")  # from the largest `gain`; infinite before any rating
+    layout += fields("stray")  # how far an average axis moves for one unit
 
 
 class Clusters(Struct):
     """The groups while they merge, in columns."""
 
-    # The mean direction; and what it would cost to make one soft.
-    layout = fields("weight u v x y gain", np.float32, GROUP_SLOTS)
-    # A bound on each one's cheapest merger; the cost of one cluster's with each.
-    layout += fields("cost offer", np.float32, GROUP_SLOTS)
+    layout = fields("weight", np.float32, GROUP_SLOTS)  # the sum over its groups
+    layout += fields("u v x y", np.float32, GROUP_SLOTS)  # their mean direction
+    layout += fields("gain", np.float32, GROUP_SLOTS)  # the cost of making it soft
+    # A lower bound on the cost of its cheapest merger.
+    layout += fields("cost", np.float32, GROUP_SLOTS)
+    # The cost of its merger with the cluster last looked at.
+    layout += fields("offer", np.float32, GROUP_SLOTS)
 
 
 class Search(NamedTuple):
@@ -147,7 +174,8 @@ def best_minimum(search: Search) -> Minimum:
 @inlined
 def empty_pool(search: Search) -> None:
     """Forget the minima. Their axes stay until others take their slots."""
-    search.state.n_minima = search.state.best = 0
+    search.state.n_minima = 0
+    search.state.best = 0
     for block in range(POOL_SIZE // LANES):
         store(search.state.cost, block, _UNUSED)
         store(search.state.key, block, _UNUSED)
@@ -165,12 +193,15 @@ def next_minimum(search: Search, stage: int, margin: float) -> int:
 
     Return -1 if none is within ``margin`` units of the best.
     """
-    state, lowest, blocks = search.state, spread(_UNUSED), spread(0)
+    state = search.state
+    lowest = spread(_UNUSED)
+    blocks = spread(0)
     for block in range(count_blocks(state.n_minima)):
         cost = where(load(state.stage, block) < stage, load(state.cost, block), _UNUSED)
-        blocks, lowest = where(cost < lowest, block, blocks), minimum(cost, lowest)
+        blocks = where(cost < lowest, block, blocks)
+        lowest = minimum(cost, lowest)
     least = -largest(0 - lowest)
-    if not least <= min(cost_above_best(search, margin), _UNUSED / 2):
+    if not least <= min(cost_above_best(search, margin), _LARGEST_USED):
         return -1
     slot = index_of(least, lowest, blocks)
     state.stage[slot] = stage
@@ -190,7 +221,8 @@ def _is_alike(first: Minimum, second: Minimum, n_jets: int, near: float) -> bool
         gap = distance(load_directions(second, own), load_directions(first, own))
         lost = ~bits(gap < near) & _filled(own, n_jets)
         while lost:
-            axis, matches = direction_at(first, own * LANES + first_bit(lost)), 0
+            axis = direction_at(first, own * LANES + first_bit(lost))
+            matches = 0
             for block in range(count_blocks(n_jets)):
                 gap = distance(load_directions(second, block), axis)
                 matches |= bits(gap < near) & _filled(block, n_jets)
@@ -205,12 +237,15 @@ def is_repeat(search: Search, slot: int, n_jets: int, margin: float) -> bool:
     """Whether a minimum with almost the same axes has reached this one's stage.
 
     Wide jets have many minima that differ only by a few groups at their edges.
+    ``margin`` is in units: axes count as the same within so many times ``stray``.
     """
-    state, near = search.state, margin * search.state.stray
+    state = search.state
+    near = margin * search.state.stray
     for block in range(count_blocks(state.n_minima)):
         peers = bits(load(state.stage, block) == state.stage[slot])
         while peers:
-            other, peers = block * LANES + first_bit(peers), peers & (peers - 1)
+            other = block * LANES + first_bit(peers)
+            peers &= peers - 1
             if (
                 other != slot
                 and other < state.n_minima
@@ -223,8 +258,10 @@ def is_repeat(search: Search, slot: int, n_jets: int, margin: float) -> bool:
 @inlined
 def _admit(search: Search, trial: int, cost: float, key: float, n_jets: int) -> None:
     """Put a trial in the pool, unless it is there already or worse than all there."""
-    state, slot = search.state, search.state.n_minima
-    known, highest = 0, spread(-_UNUSED)
+    state = search.state
+    slot = search.state.n_minima
+    known = 0
+    highest = spread(-_UNUSED)
     for block in range(POOL_SIZE // LANES):
         known |= bits(load(state.key, block) == key)
         highest = maximum(load(state.cost, block), highest)
@@ -232,13 +269,15 @@ def _admit(search: Search, trial: int, cost: float, key: float, n_jets: int) -> 
         return
     if slot < POOL_SIZE:
         state.n_minima += 1
-    else:
+    else:  # it replaces the highest
         slot = 0
         while state.cost[slot] < largest(highest):
             slot += 1
     if cost < state.cost[state.best]:
         state.best = slot
-    state.cost[slot], state.stage[slot], state.key[slot] = cost, FRESH, key
+    state.cost[slot] = cost
+    state.stage[slot] = FRESH
+    state.key[slot] = key
     for j in range(n_jets):
         axis = direction_at(search.trials, j * LANES + trial)
         set_direction(search.pool[slot], j, axis)
@@ -246,7 +285,10 @@ def _admit(search: Search, trial: int, cost: float, key: float, n_jets: int) -> 
 
 @inlined
 def unsettled(moved: int, drop: Lanes, _cost: Lanes, _tuning: Tuning) -> int:
-    """Return a bit for each trial in which groups moved, and that helped."""
+    """Return a bit for each trial in which groups moved, and that helped.
+
+    ``moved`` has a bit for each trial, and ``drop`` is the fall in its cost.
+    """
     return int(moved & bits(drop > 0))
 
 
@@ -262,16 +304,20 @@ def has_brief_descents(search: Search, n_jets: int) -> bool:
     return bool(n_jets >= search.tuning.brief_from)
 
 
-@subroutine
-def lloyd(search: Search, n_jets: int, scaling: int, task: Task) -> None:
-    """Run Lloyd's algorithm in all trials, and pool the good ends.
+@inlined
+def _descend(
+    search: Search, n_jets: int, scaling: int, bar: float, task: Task
+) -> tuple[Lanes, int]:
+    """Take Lloyd's steps while a trial that moves may yet get under ``bar``.
 
-    ``scaling`` is that of the first assignment.
+    Return the trials' costs, and a bit for each one that has not settled.
     """
-    trials, groups, state = search.trials, search.groups, search.state
-    bar = cost_above_best(search, search.tuning.keep_margin)
-    cost = previous = spread(1e30)
-    moving, is_brief = 0, has_brief_descents(search, n_jets)
+    trials = search.trials
+    groups = search.groups
+    is_brief = has_brief_descents(search, n_jets)
+    cost = spread(_NOT_COSTED)
+    previous = cost
+    moving = 0
     for iteration in range(_MAX_ITERATIONS):
         if scaling != ASSIGNED:
             cost, moving = assign(trials, groups, n_jets, scaling, task.cylindrical)
@@ -281,22 +327,47 @@ def lloyd(search: Search, n_jets: int, scaling: int, task: Task) -> None:
         if iteration > 0 and not is_brief:
             drop = previous - cost
             moving = unsettled(moving, drop, cost, search.tuning)
-            if moving & bits(cost - drop / 2 < bar) == 0:  # the rest will not get there
+            # As a guess, the steps to come gain half as much as the last one.
+            hopeful = bits(cost - drop / 2 < bar)
+            if moving & hopeful == 0:
                 break
         reweigh(trials, groups, cost)
         recentre(trials, groups, n_jets, task.cylindrical)
-        previous = cost if scaling == PLAIN else previous
+        if scaling == PLAIN:  # a scaled cost cannot be compared with the next
+            previous = cost
         scaling = RECOILED if is_brief and iteration == 0 else PLAIN
+    return cost, moving
+
+
+@inlined
+def _pool_ends(
+    search: Search, n_jets: int, cost: Lanes, moving: int, bar: float
+) -> None:
+    """Admit the trials that have settled within ``bar``, and any that is the lowest.
+
+    ``moving`` has a bit for each trial that has not settled.
+    """
+    state = search.state
     keys = identify(search, n_jets, cost)
-    waiting = ~bits(cost > (bar if state.n_minima else np.inf)) & (2**LANES - 1)
+    waiting = ~bits(cost > (bar if state.n_minima else np.inf)) & ALL_TRIALS
     while waiting:
         trial = first_bit(waiting)
-        value, settled = lane(cost, trial), not moving >> trial & 1
-        twins = bits((keys == lane(keys, trial)) & (cost == value)) if settled else 0
+        value = lane(cost, trial)
+        key = lane(keys, trial)
+        settled = not moving >> trial & 1
+        twins = bits((keys == key) & (cost == value)) if settled else 0
         waiting &= ~(twins | 1 << trial)
-        if (
-            state.n_minima == 0
-            or value < state.cost[state.best]
-            or (settled and value <= bar)
-        ):
-            _admit(search, trial, value, lane(keys, trial), n_jets)
+        is_lowest = state.n_minima == 0 or value < state.cost[state.best]
+        if is_lowest or (settled and value <= bar):
+            _admit(search, trial, value, key, n_jets)
+
+
+@subroutine
+def lloyd(search: Search, n_jets: int, scaling: int, task: Task) -> None:
+    """Run Lloyd's algorithm in all trials, and pool the good ends.
+
+    ``scaling`` is that of the first assignment.
+    """
+    bar = cost_above_best(search, search.tuning.keep_margin)
+    cost, moving = _descend(search, n_jets, scaling, bar, task)
+    _pool_ends(search, n_jets, cost, moving, bar)
