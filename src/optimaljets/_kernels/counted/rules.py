@@ -29,7 +29,8 @@ def find(batch: Batch, task: Task, work: SearchWorkspace, output: Output) -> Non
             write_scan(work, output, index, task)
             continue
         if task.rule == FIXED:
-            n_jets, satisfied = min(task.n_jets, work.event.totals.n_sites), True
+            n_jets = min(task.n_jets, work.event.totals.n_sites)
+            satisfied = True
             minimise(work, n_jets, task.effort, task)
             measure_lowest(work, output, n_jets, task)
         else:
@@ -48,16 +49,19 @@ def _round_entries(
 
     A shared particle goes to the nearest axis, where it costs no more than it did.
     """
-    event, labels = work.event, work.columns.label
+    event = work.event
+    labels = work.columns.label
     measure(output, event, n_jets, task)
     for position in range(output.used.entries):
         entry = output.entries[position]
-        particle, jet = event.particles[entry.particle], int(entry.jet)
+        particle = event.particles[entry.particle]
+        jet = int(entry.jet)
         if particle.site >= 0:
             labels[particle.site] = (
                 jet if entry.z >= 1 else nearest_axis(output, particle, n_jets, task)
             )
-    numbers, n_filled = work.numbers, 0
+    numbers = work.numbers
+    n_filled = 0
     for j in range(n_jets + 1):
         numbers[j] = SOFT
     for s in range(event.totals.n_sites):
@@ -78,7 +82,8 @@ def descend_from(
             return
         n_jets = enter_start(output, work.event, batch, start, index, task)
         _round_entries(work, output, n_jets, task)
-        n_jets, work.found.cost = min(n_jets, work.event.totals.n_sites), np.inf
+        n_jets = min(n_jets, work.event.totals.n_sites)
+        work.found.cost = np.inf
         polish(work, n_jets, task)
         measure_lowest(work, output, n_jets, task)
         write(output, work.event, index, n_jets, task, (work.found.converged, True))
