@@ -63,6 +63,8 @@ BUNDLED = {
     "pp_minbias": ("pp_minbias", 120, ()),
     "pp_ttbar_b": ("pp_ttbar", 50, ("b_hadrons",)),
     "ee_zh": ("zh_240", 450, ("partons",)),
+    "ee_ww_240": ("ww_240", 400, ()),
+    "ee_zz_240": ("zz_240", 400, ()),
 }
 BUNDLED_SEED = 2100
 N_PILEUP_EVENTS, N_OVERLAID = 200, 30
