@@ -123,6 +123,11 @@ def _group(fields: tuple[str, ...]) -> dict[str, list[_Name]]:
     return groups
 
 
+def _plain_first(names: Iterable[_Name]) -> list[_Name]:
+    """Put vector's own spellings before the others."""
+    return sorted(names, key=lambda name: name.word not in _PLAIN)
+
+
 def _by_quantity(names: Iterable[_Name]) -> dict[str, _Name]:
     """Keep the first name of each quantity."""
     return {name.quantity or "": name for name in reversed(list(names))}
@@ -163,47 +168,84 @@ def _temporal(names: list[_Name], spatial: list[_Name]) -> list[_Name]:
     ]
 
 
-def _resolve(everything: list[_Name]) -> Coordinates | None:
-    names = sorted(
-        (name for name in everything if name.quantity),
-        key=lambda name: name.word not in _PLAIN,
+def _eligible(names: list[_Name]) -> list[_Name]:
+    """Return the plain names if they make a three-momentum, and otherwise all."""
+    plain = [name for name in names if name.word in _PLAIN]
+    return plain if _spatial(plain) else names
+
+
+def _is_vertex(spatial: list[_Name], words: set[str]) -> bool:
+    """Whether the three names are a position, going by the words beside them."""
+    return all(name.is_lookalike for name in spatial) and bool(words & _OF_A_VERTEX)
+
+
+def _spatial_spares(eligible: list[_Name], spatial: list[_Name]) -> list[_Name]:
+    """Return the other names that must agree with the chosen three-momentum."""
+    # Once x, y or z is a momentum, so are the other two.
+    is_cartesian = any(
+        name.is_lookalike and name.quantity in ("px", "pz") for name in spatial
     )
-    rivals = [name for name in names if name.word in _PLAIN]
-    if (found := _spatial(rivals)) is None:
-        rivals, found = names, _spatial(names)
-    if found is None:
+    return [
+        name
+        for name in eligible
+        if name not in spatial
+        and name.quantity not in ("et", "rapidity", *_TEMPORAL)
+        and (not name.is_lookalike or (is_cartesian and name.quantity != "pt"))
+    ]
+
+
+def _fourth(temporal: list[_Name], system: int) -> _Name:
+    """Choose the energy, unless ET needs the mass to give pt."""
+    preferred = "mass" if system & TRANSVERSE_ENERGY else "E"
+    return min(temporal, key=lambda name: name.quantity != preferred)
+
+
+def _temporal_spares(
+    temporal: list[_Name], chosen: list[_Name], words: set[str]
+) -> list[_Name]:
+    """Return the other energies and masses that must agree with the chosen names."""
+    spares = [name for name in temporal if name not in chosen]
+    first, last = chosen[0], chosen[-1]
+    is_edm4hep_or_hepmc3 = first.holder == "momentum" and last.word == "energy"
+    is_edm4hep_from_old_coffea = "goodnessofpid" in words and last.word == "E"
+    if is_edm4hep_or_hepmc3 or is_edm4hep_from_old_coffea:
+        # EDM4hep's mass is only a hypothesis, and HepMC3's need not be set.
+        return [name for name in spares if name.word != "mass"]
+    return spares
+
+
+def _doubtful(chosen: list[_Name], system: int) -> list[_Name]:
+    """Return those called x, y, z or t, except a y that is the rapidity."""
+    rapidity = chosen[2] if system & RAPIDITY else None
+    return [
+        name
+        for name in chosen
+        if name.is_lookalike and len(name.word) == 1 and name is not rapidity
+    ]
+
+
+def _resolve(everything: list[_Name]) -> Coordinates | None:
+    """Choose the coordinates among one collection's names, if it has any."""
+    words = {name.word.lower() for name in everything}
+    names = _plain_first(name for name in everything if name.quantity)
+    eligible = _eligible(names)
+    if (found := _spatial(eligible)) is None:
         return None
     system, chosen = found
-    words = {name.word.lower() for name in everything}
-    if all(name.is_lookalike for name in chosen) and words & _OF_A_VERTEX:
+    if _is_vertex(chosen, words):
         return None
 
-    # Once x, y or z is a momentum, so are the other two.
-    cartesian = any(
-        name.is_lookalike and name.quantity in ("px", "pz") for name in chosen
-    )
-    rivals = [
-        name
-        for name in rivals
-        if name.quantity not in ("et", "rapidity", *_TEMPORAL)
-        and (not name.is_lookalike or (cartesian and name.quantity != "pt"))
-    ]
-    temporal = _temporal(names, chosen)
-    if temporal:
-        first = "mass" if system & TRANSVERSE_ENERGY else "E"  # ET needs it to give pt
-        last = min(temporal, key=lambda name: name.quantity != first)
-        system, chosen = system | _TEMPORAL[last.quantity or ""], [*chosen, last]
-    # EDM4hep's mass is only a hypothesis, and HepMC3's need not be set.
-    is_renamed = "goodnessofpid" in words and chosen[-1].word == "E"  # by older coffea
-    if is_renamed or (chosen[0].holder == "momentum" and chosen[-1].word == "energy"):
-        temporal = [name for name in temporal if name.word != "mass"]
-    spares = [name for name in (*rivals, *temporal) if name not in chosen]
-    doubtful = [n for n in chosen if n.is_lookalike and len(n.word) == 1]
+    spares = _spatial_spares(eligible, chosen)
+    if temporal := _temporal(names, chosen):
+        fourth = _fourth(temporal, system)
+        system |= _TEMPORAL[fourth.quantity or ""]
+        chosen.append(fourth)
+        spares += _temporal_spares(temporal, chosen, words)
     return Coordinates(
         system,
-        tuple(name.field for name in chosen),
-        tuple((name.quantity or "", name.field) for name in spares),
-        tuple(n.field for n in doubtful if not (system & RAPIDITY and n is chosen[2])),
+        fields=tuple(name.field for name in chosen),
+        spares=tuple((name.quantity or "", name.field) for name in spares),
+        doubtful=tuple(name.field for name in _doubtful(chosen, system)),
     )
 
 
@@ -225,8 +267,7 @@ def find_collections(fields: tuple[str, ...]) -> dict[str, Coordinates]:
 
 
 def _as_tower(names: list[_Name]) -> Coordinates | None:
-    plain_first = sorted(names, key=lambda name: name.word not in _PLAIN)
-    sure = _by_quantity(name for name in plain_first if not name.is_lookalike)
+    sure = _by_quantity(name for name in _plain_first(names) if not name.is_lookalike)
     angle = "eta" if "eta" in sure else "theta"
     if not sure.keys() >= {"E", "phi", angle} or sure.keys() & {"px", "py", "pz"}:
         return None
