@@ -77,13 +77,54 @@ def coordinates_of(records: Content, name: str) -> Coordinates:
             find_towers(deep) and not find_collections(leaves)
         ):
             return find_coordinates(deep, name)
-        nested = [f for f in deep if find_collections(_leaves(leaf_of(records, f)))]
-        if nested:
-            raise ValueError(
-                f"{name} holds whole events, and so has missing coordinates; pass one "
-                f"collection, as in events[{nested[0]!r}]. It has: {', '.join(nested)}"
-            )
+        if not find_collections(leaves) and not find_towers(leaves):
+            _refuse_nested_momenta(records, name)
+        _refuse_whole_events(records, deep, name)
     return find_coordinates(leaves, name)
+
+
+def _holds_momenta(layout: Content) -> bool:
+    """Whether these records have coordinates, or are Pythia's particles."""
+    return bool(find_collections(_leaves(layout))) or _is_pythias(layout)
+
+
+def _is_pythias(layout: Content) -> bool:
+    fields = layout.fields
+    return "status" in fields and "p" in fields and _holds_momenta(layout["p"])
+
+
+def _refuse_whole_events(records: Content, lists: tuple[str, ...], name: str) -> None:
+    """Name the collections, if some of these lists are of particles."""
+    collections = [f for f in lists if _holds_momenta(leaf_of(records, f))]
+    if collections:
+        raise ValueError(
+            f"{name} holds whole events, and so has missing coordinates; pass one "
+            f"collection, as in events[{collections[0]!r}]. "
+            f"It has: {', '.join(collections)}"
+        )
+
+
+def _refuse_nested_momenta(records: Content, name: str) -> None:
+    """Name the field to pass, if each record holds a momentum under another name."""
+    if _is_pythias(records):
+        raise ValueError(
+            f"{name} has missing coordinates, since Pythia's records keep the momentum "
+            f"in .p. Pass that of the final particles, {name}[{name}.status > 0].p, "
+            f"or read_particles({name}), which also leaves out neutrinos"
+        )
+    fields = {field: leaf_of(records, field) for field in records.fields}
+    if any(layout.purelist_depth > 1 for layout in fields.values() if layout.fields):
+        return  # whole events, in which the like of MET is no particle
+    holders = [
+        field
+        for field, layout in fields.items()
+        if any(not c.doubtful for c in find_collections(_leaves(layout)).values())
+    ]
+    if holders:
+        raise ValueError(
+            f"{name} has missing coordinates; pass the field that holds the momentum, "
+            f"as in {name}[{holders[0]!r}]. It has: {', '.join(holders)}"
+        )
 
 
 def fields_beside(records: Content, coordinates: Coordinates) -> list[str]:
