@@ -8,6 +8,7 @@ import uproot
 from oracle import events_from, massless
 
 import optimaljets as oj
+from optimaljets import _subjettiness
 
 PRONGS = events_from(massless([6, 3, 1], 0, [0, 0.4, 3.0]))
 
@@ -64,6 +65,60 @@ def test_dask(constituents):
         lazy.tau2.compute().tolist()
         == oj.subjettiness(constituents, R=0.8).tau2.tolist()
     )
+
+
+def test_the_angle_differs_from_delta_r_as_documented():
+    def over_delta_r(eta, phi):
+        (tau,) = oj.subjettiness(events_from(massless([9, 1], eta, phi)), R=0.8, n=1)
+        return tau.tau1 / 0.1
+
+    assert over_delta_r([0, 0.8], 0) == pytest.approx(1.027, abs=5e-4)
+    assert over_delta_r(0, [0, 0.8]) == pytest.approx(0.974, abs=5e-4)
+
+
+@pytest.fixture
+def scans(monkeypatch):
+    """Make the stretches short, and record the size of each one's scan."""
+    sizes, run = [], _subjettiness.run
+
+    def recorded(plan):
+        columns = run(plan)
+        sizes.append(len(columns["jets.constituents.index"]))
+        return columns
+
+    monkeypatch.setattr(_subjettiness, "_STRETCH_ENTRIES", 2000)
+    monkeypatch.setattr(_subjettiness, "run", recorded)
+    return sizes
+
+
+@pytest.mark.parametrize("n", [4, 16])
+def test_stretches_are_bounded_and_change_no_value(constituents, n, request):
+    members = ak.mask(ak.concatenate([constituents] * 3), np.arange(24) != 5)
+    options = {"R": 0.8, "n": n, "particle_weights": "E"}
+    whole = oj.subjettiness(members, **options)
+    scans = request.getfixturevalue("scans")
+    assert oj.subjettiness(members, **options).tolist() == whole.tolist()
+    assert len(scans) > 2
+    assert max(scans) <= 2000 + n * ak.max(ak.num(members, axis=-1))
+
+
+def test_a_bad_particle_in_a_late_stretch_is_found_first(constituents, scans):
+    bad = ak.Array([[[{"px": 1.0, "py": 0.0, "pz": 0.0, "E": -1.0}]]])
+    members = ak.concatenate([constituents] * 3 + [bad])
+    with pytest.raises(ValueError, match="event 24, sublist 0, particle 0 has neg"):
+        oj.subjettiness(members, R=0.8)
+    assert scans == []
+    assert oj.subjettiness(members, R=0.8, on_invalid="skip").tau1[24, 0] == 0
+
+
+def test_one_warning_for_all_stretches(constituents, scans):
+    members = ak.concatenate([constituents] * 3)
+    hasty = {"method": "certified", "tolerance": 1e-12, "effort": 0.001}
+    n_values = 4 * ak.sum(ak.num(members))
+    with pytest.warns(oj.UncertifiedWarning, match=f"of {n_values} values") as caught:
+        oj.subjettiness(members, R=0.8, **hasty)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert len(scans) > 1
 
 
 def test_the_search_reaches_the_proved_minimum(constituents):

@@ -347,3 +347,25 @@ class Events:
         error = InvalidParticleError(f"{self._name}: {place}, {problem}.{advice}")
         error.event, error.problem = span.start + event, problem
         raise error
+
+
+class Stretch(Events):
+    """Consecutive events of a longer run. Errors name their places in that run."""
+
+    def __init__(self, whole: Events, span: slice) -> None:
+        self._whole = whole
+        self._first = span.start
+        self.counts = whole.counts[span]
+        self.longest = whole.longest  # so that one workspace serves every stretch
+
+    def _in_whole(self, span: slice) -> slice:
+        start, stop, _ = span.indices(len(self))
+        return slice(self._first + start, self._first + stop)
+
+    def batch(self, span: slice) -> Batch:
+        """Copy a span of these events."""
+        return self._whole.batch(self._in_whole(span))
+
+    def check(self, span: slice, *, advice: str = "") -> None:
+        """Refuse the first invalid momentum in a span of these events."""
+        self._whole.check(self._in_whole(span), advice=advice)
