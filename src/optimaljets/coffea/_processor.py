@@ -17,7 +17,7 @@ from . import _ledger
 from ._chunk import Chunk, free_cached_branches, is_traced, real_path
 from ._folder import folder_of, output_place, remove_repeats, write_chunk
 from ._histograms import choose_axes, fill_histograms, warn_of_overflow
-from ._hook import call_hook
+from ._hook import call_hook, warn_of_unused_analyze
 from ._inputs import Selector, event_weights, locate, select
 from ._kept import KeptJets, identify, touch_identity
 
@@ -30,6 +30,10 @@ class OptimalJetProcessor(ProcessorABC):
     (a set of paths) with ``output_dir``. Override :meth:`analyse`, or ``analyze``, to
     add your own entries.
 
+    The executor and the chunk size affect only the rounding of summed weights. A
+    warning says if nearly all jets, or any event's number of jets, are beyond the last
+    bin. An event without jets has Ω = 1, which is in the last bin of ``omega``.
+
     Parameters
     ----------
     particles : str or callable
@@ -38,8 +42,8 @@ class OptimalJetProcessor(ProcessorABC):
     weights : str or callable, optional
         Event weights: a field's name, or a function of the events.
     particle_weights : str or callable, optional
-        For :func:`optimaljets.find_jets`: the name of a field of the particles or of
-        the events, or a function of the events.
+        For :func:`optimaljets.find_jets`: the name of a field of the particles, or
+        else of the events, or a function of the events.
     ghosts : str or callable, optional
         For :func:`optimaljets.find_jets`: a collection's name, or a function of the
         events.
@@ -96,6 +100,7 @@ class OptimalJetProcessor(ProcessorABC):
             "keep_jets": bool(keep_jets),
             "output_dir": self._output_dir and real_path(str(self._output_dir)),
         }
+        warn_of_unused_analyze(self, base=OptimalJetProcessor)
 
     def analyse(self, events: Any, result: Any) -> Mapping[str, Any]:  # noqa: ARG002
         """Return further things to accumulate for one chunk; by default nothing.
@@ -111,7 +116,11 @@ class OptimalJetProcessor(ProcessorABC):
         return {}
 
     def analyze(self, events: Any, result: Any, **arrays: Any) -> Mapping[str, Any]:
-        """Do the same as :meth:`analyse`. Override whichever you prefer."""
+        """Do the same as :meth:`analyse`. Override whichever you prefer.
+
+        If yours looks like an override, but neither the processor nor your own methods
+        will call it, you get a warning when the processor is made.
+        """
         return self.analyse(events, result, **arrays)
 
     def process(self, events: Any) -> dict[str, Any]:
