@@ -104,6 +104,48 @@ def test_nested(steps):
     assert table(nested_scan, 1)["jets"].tolist() == [1, 2]
 
 
+def test_jets_after_a_cut(result):
+    threshold = np.median(result.jets.E[:, 0])
+    jets = result.jets[threshold < result.jets.E]
+    counts = ak.num(jets)
+    assert text(jets).splitlines()[:3] == [
+        "spherical, R=0.8, n_jets=10",
+        (
+            f"9 events, with {ak.mean(counts):.2f} jets on average; "
+            f"{ak.sum(counts == 0)} without any"
+        ),
+        (
+            f"{ak.sum(counts)} jets, with E {ak.mean(jets.E):.3f} and "
+            f"{ak.mean(ak.num(jets.constituents, axis=2)):.1f} particles on average"
+        ),
+    ]
+    np.testing.assert_allclose(table(jets)["E"], jets[counts > 0][0].E, atol=5e-4)
+
+
+def test_jets_of_any_shape(result):
+    jets = result.jets
+    for part in (jets[4], jets[:, 0], jets[4, 1], ak.firsts(jets.mask[KEPT])):
+        energies = ak.drop_none(ak.ravel(ak.Array([part.E])))
+        assert text(part).splitlines()[1].startswith(f"{len(energies)} jet")
+        np.testing.assert_allclose(table(part)["E"], energies, atol=5e-4)
+    assert text(jets.mask[jets.E > 20]) == text(jets[jets.E > 20])
+    assert text(jets[:, [0, 1]]) == text(jets[:, :2])  # the first has a regular type
+    regular = ak.with_field(result, ak.to_regular(jets), "jets")
+    assert text(regular) == text(result)
+    assert "3 events are None" in text(jets.mask[KEPT])
+    assert text(jets[:0]).splitlines()[1:] == ["0 events", "0 jets"]
+    assert text(jets[jets.E < 0]).endswith("9 without any\n0 jets")
+
+
+def test_jets_that_were_scaled_or_converted(result):
+    from optimaljets.coffea import as_candidates
+
+    jets = result.jets
+    for same in (as_candidates(jets), as_candidates(jets[0, 0]), jets.rotateZ(0.1)):
+        assert table(same)["E"][0] == pytest.approx(jets.E[0, 0], abs=5e-4)
+    assert table(jets * 2)["E"][0] == pytest.approx(2 * jets.E[0, 0], abs=5e-4)
+
+
 def test_stored_and_bare_results(result):
     stored = oj.read_result(Path(__file__).parents[1] / "data" / "format1.root")
     assert text(stored).startswith(f"spherical, R=1, n_jets=2\n{len(stored)} events")
@@ -128,7 +170,7 @@ def test_large_numbers_keep_apart():
 
 
 def test_html_says_what_the_text_says(result, steps):
-    for part in (result, result[0], result[:0], steps):
+    for part in (result, result[0], result[:0], result.jets, steps):
         page = ET.fromstring(oj.summary(part)._repr_html_().replace("<br>", "<br/>"))
         assert " ".join(page.itertext()).split() == text(part).split()
     assert len(page.findall("table")) == 2
@@ -143,7 +185,7 @@ def test_chunks_add_up_to_the_whole(result):
 
 
 def test_other_things_are_refused(result):
-    for wrong in (result.jets, PARTICLES, None, [1]):
+    for wrong in (result.soft, PARTICLES, None, [1]):
         with pytest.raises(TypeError, match="whole result"):
             oj.summary(wrong)
     dask_awkward = pytest.importorskip("dask_awkward")

@@ -235,14 +235,15 @@ def z_matrix(result: Any) -> Any:
     Parameters
     ----------
     result : array
-        Records from :func:`find_jets`, :func:`evaluate`, :func:`scan` or
-        :func:`local_minima`.
+        Records from :func:`find_jets`, :func:`evaluate`, :func:`scan`,
+        :func:`configurations` or :func:`local_minima`.
 
     Returns
     -------
     ak.Array
         events × particles × jets. Rows follow the particles as they were passed
-        and columns follow ``result.jets``. What a row lacks of 1 is soft.
+        and columns follow ``result.jets``. What a row lacks of 1 is soft. A list of
+        records for each event gives a list of matrices.
 
     Examples
     --------

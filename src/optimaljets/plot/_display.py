@@ -12,7 +12,7 @@ from .._api import evaluate
 from .._arrays.particles import as_layout, particle_layout
 from .._arrays.weights import weights_by_name
 from .._kernels.core.kinematics import distance
-from ._common import Floats, axes, dense_z, one_event
+from ._common import Floats, axes, dense_z, one_event, title_of
 from ._geometry import jet_axis, outline, place_axis
 
 if TYPE_CHECKING:
@@ -44,7 +44,8 @@ def event_display(
     Parameters
     ----------
     particles, result : array and record
-        One event, such as ``particles[0]`` and ``result[0]``.
+        One event, such as ``particles[0]`` and ``result[0]``. Of its configurations,
+        ``found[0, 2]`` draws the third, and ``found[0]`` the first.
     kinematics, R : optional
         Needed only if the result has lost its ``attrs``, which they may not
         contradict.
@@ -195,7 +196,7 @@ def _frame_sphere(ax: Axes) -> None:
 
 def _caption(ax: Any, record: Any) -> None:
     n_jets = len(record.jets)
-    ax.set_title(rf"{n_jets} jet{'s' * (n_jets != 1)}, $\Omega$ = {record.omega:.3f}")
+    ax.set_title(title_of(record))
     legend = ax.legend(
         loc="center left",
         bbox_to_anchor=(1, 0.5),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._common import axes, dense_z, one_event
+from ._common import axes, dense_z, one_event, title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,10 +24,12 @@ def z_matrix(result: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     result : record
-        One event, such as ``result[0]``.
+        One event, such as ``result[0]``. Of its configurations, ``found[0, 2]``
+        draws the third, and ``found[0]`` the first.
     ax : Axes, optional
     """
-    z = dense_z(one_event(result))
+    record = one_event(result)
+    z = dense_z(record)
     n_particles, n_jets = z.shape
     ax = axes(ax)
     width, height = np.array(ax.bbox.size) * 72 / ax.figure.dpi
@@ -49,4 +51,6 @@ def z_matrix(result: Any, *, ax: Axes | None = None) -> Axes:
     named = range(0, n_jets - stride + 1, stride)
     ax.set_yticks([*named, n_jets], [*(f"jet {j}" for j in named), "soft"])
     ax.set_xlabel("particle")
+    if "share" in record.fields:  # it is one of several
+        ax.set_title(title_of(record))
     return ax
