@@ -1,11 +1,8 @@
 """Particle jets by the Optimal Jet Definition, on awkward arrays."""
 
-from __future__ import annotations
+import typing as _typing
 
-import importlib
-from typing import Any
-
-from . import datasets
+from . import _namespace, datasets
 from ._api import configurations, evaluate, find_jets, local_minima, scan
 from ._arrays.provenance import constituents, ghosts, z_matrix
 from ._pileup import pileup_density, subtract
@@ -38,8 +35,12 @@ __all__ = [
     "z_matrix",
 ]
 
+if _typing.TYPE_CHECKING:
+    from . import coffea as coffea
+    from . import plot as plot
+else:  # a type checker that saw __getattr__ would accept any name
+    __getattr__ = _namespace.load_subpackage
 
-def __getattr__(name: str) -> Any:
-    if name in ("coffea", "plot"):  # these need extras, so they load on first use
-        return importlib.import_module(f".{name}", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return [*_namespace.own_names(globals()), *_namespace.usable_subpackages()]

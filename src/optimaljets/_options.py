@@ -44,50 +44,75 @@ class Option(NamedTuple):
 OPTIONS = {
     "kinematics": Option(
         Choice(("spherical", "cylindrical")),
-        "ee or pp; required for files",
+        "spherical for e+e- collisions, cylindrical for hadrons; required for files",
         in_task=lambda kinematics: {"cylindrical": kinematics == "cylindrical"},
     ),
     "R": Option(
         Positive(_limits.MIN_R, _limits.MAX_R),
-        "largest jet radius",
+        "the radius of a jet: a soft particle joins if it is within R of the axis",
         1,
         lambda R: {"r_squared": R**2},
     ),
-    "beta": Option(Power(), "the power of the angle: 2 as published, or 1", 2),
-    "n_jets": Option(Integer(1, _limits.MAX_JETS), "find this many jets"),
+    "beta": Option(
+        Power(),
+        "the power of the angle: 2 as published, or 1 with --n-jets or --omega-cut",
+        2,
+    ),
+    "n_jets": Option(
+        Integer(1, _limits.MAX_JETS),
+        "find this many jets, or fewer if an event has too few particles",
+    ),
     "min_pt": Option(
-        Positive(or_zero=True), "inclusive jets above this pt, if cylindrical"
+        Positive(or_zero=True),
+        "find inclusive jets above this pt; for cylindrical kinematics",
     ),
     "min_energy": Option(
-        Positive(or_zero=True), "inclusive jets above this E, if spherical"
+        Positive(or_zero=True),
+        "find inclusive jets above this energy; for spherical kinematics",
     ),
     "omega_cut": Option(Positive(), "find the fewest jets with Omega below this"),
-    "min_gain": Option(Positive(), "keep jets that gain more, in input units"),
+    "min_gain": Option(
+        Positive(),
+        "keep a jet only if it lowers Omega times the event's total energy (transverse "
+        "if cylindrical) by more than this",
+    ),
     "max_jets": Option(
         Integer(1, _limits.MAX_PARTICLES),
-        "the most jets in an event (default: 30 for the two above, else no limit)",
+        f"the most jets in an event (default: {DEFAULT_MAX_JETS} with --omega-cut or "
+        "--min-gain, otherwise no limit)",
     ),
     "areas": Option(Switch(), "add each jet's area", False),
-    "method": Option(Choice(("fast", "gradient", "certified")), "the search", "fast"),
+    "method": Option(
+        Choice(("fast", "gradient", "certified")),
+        "the tuned search, the paper's descent from random starts, or the tuned search "
+        "followed by a proof",
+        "fast",
+    ),
     "tolerance": Option(
         Positive(_limits.MIN_TOLERANCE, 1),
-        "gap that counts as certified",
+        "with --method certified: the relative gap at which an event counts as proved",
         DEFAULT_TOLERANCE,
     ),
-    "effort": Option(Positive(high=_limits.MAX_EFFORT), "multiplies the search", 1.0),
+    "effort": Option(
+        Positive(high=_limits.MAX_EFFORT),
+        "multiplies the work of the search and of a proof; not for --method gradient",
+        1.0,
+    ),
     "n_tries": Option(
         Integer(1, _limits.MAX_TRIES),
-        "random starts of the gradient method",
+        "with --method gradient: the number of random starts",
         DEFAULT_TRIES,
     ),
-    "seed": Option(Integer(0, 2**63 - 1), "of the search's random numbers", 0),
-    "threads": Option(Integer(-1, 4096), "-1 for every core", 1),
+    "seed": Option(Integer(0, 2**63 - 1), "the seed of the search's random numbers", 0),
+    "threads": Option(
+        Integer(-1, 4096), "how many threads share the events; -1 for every core", 1
+    ),
     "extra_jets": Option(Integer(0, _limits.MAX_JETS - 1), None, DEFAULT_EXTRA_JETS),
     "keep": Option(Integer(1, 2**63 - 1), None, DEFAULT_KEEP),
     "progress": Option(Switch(), None, False),
     "on_invalid": Option(
         Choice(("raise", "skip")),
-        "for non-finite or negative-energy particles",
+        "what to do with particles that are not finite or have negative energy",
         "raise",
         lambda on_invalid: {"skip_invalid": on_invalid == "skip"},
     ),

@@ -1,8 +1,8 @@
 """Optimal jets in a coffea analysis. Needs the extra ``coffea``."""
 
-from .._extras import require
+from .. import _extras
 
-require("coffea", "coffea")
+_extras.require("coffea", "coffea")
 
 from ._candidates import as_candidates
 from ._kept import KeptJets

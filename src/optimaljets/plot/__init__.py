@@ -3,11 +3,11 @@
 Each function draws on the ``Axes`` that it is given, or on a new one, and returns it.
 """
 
-from .._extras import require
+from .. import _extras
 from ._display import event_display
 from ._matrix import z_matrix
 from ._scan import omega_scan
 
 __all__ = ["event_display", "omega_scan", "z_matrix"]
 
-require("matplotlib", "plot")
+_extras.require("matplotlib", "plot")
