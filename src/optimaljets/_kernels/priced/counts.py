@@ -1,4 +1,8 @@
-"""The lowest Ω + price × count for one event, from a solution in hand."""
+"""The lowest *total*, Ω + price × count, for one event, from a solution in hand.
+
+That solution is *saved*: ``work.saved`` has its labels, and ``work.priced`` its count
+and total. A *step* is a change in its count, of -1, 0 or 1.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,10 @@ from ..search.lloyd import PLAIN, Minimum
 from ..search.moves import drop
 from ..search.pool import best_minimum, empty_pool, lloyd
 
-_TIE = 1e-13
+_TIE = 1e-13  # totals this close differ only by rounding
+# The hint for a step is ``work.hints[_SAME_COUNT + step]``.
+_SAME_COUNT = 1
+_ONE_MORE = _SAME_COUNT + 1
 
 
 class Terms(NamedTuple):
@@ -33,10 +40,13 @@ def _keep_if_lower(
     work: SearchWorkspace, n_jets: int, price: float, task: Task
 ) -> bool:
     """Save the last minimum found, if its total is the lowest."""
-    best, total = work.priced, work.found.cost / task.r_squared + price * n_jets
+    best = work.priced
+    total = work.found.cost / task.r_squared + price * n_jets
     if not total < best.total - _TIE:
         return False
-    best.total, best.n_jets, best.converged = total, n_jets, work.found.converged
+    best.total = total
+    best.n_jets = n_jets
+    best.converged = work.found.converged
     copy_labels(work.event, work.labels, work.saved)
     return True
 
@@ -55,32 +65,42 @@ def _load_saved(work: SearchWorkspace, axes: Minimum, task: Task) -> None:
         set_direction(axes, j, work.jets.rough[j + 1])
 
 
+@inlined
+def _estimate_fewer(work: SearchWorkspace, n_jets: int, task: Task) -> float:
+    """Drop one of the best minimum's ``n_jets`` axes, descend, and return Ω."""
+    search = work.search
+    n_sites = work.event.totals.n_sites
+    if n_jets > 1:
+        farthest_first(search.groups, work.columns, n_sites, n_jets + 1, 1.0, task)
+        spread_groups(search.groups)
+        drop(search, best_minimum(search), n_jets)
+        lloyd(search, n_jets - 1, PLAIN, task)
+    axes = best_minimum(search)
+    cost = label_by_axes(work.columns, n_sites, axes, n_jets - 1, task.r_squared)
+    return cost / task.r_squared
+
+
 @subroutine
 def _estimate_next(work: SearchWorkspace, step: int, price: float, task: Task) -> float:
-    """Return a quick total for one jet more or fewer than the saved solution has."""
-    search, n_jets, n_sites = work.search, work.priced.n_jets, work.event.totals.n_sites
+    """Return a quick total for a step of 1 or -1, and leave its axes as that hint."""
+    search = work.search
+    n_jets = work.priced.n_jets
     empty_pool(search)
     search.state.draws = 0
     _load_saved(work, best_minimum(search), task)
     if step > 0:
         omega = estimate(work, n_jets + 1, task)
     else:
-        if n_jets > 1:
-            farthest_first(search.groups, work.columns, n_sites, n_jets + 1, 1.0, task)
-            spread_groups(search.groups)
-            drop(search, best_minimum(search), n_jets)
-            lloyd(search, n_jets - 1, PLAIN, task)
-        axes = best_minimum(search)
-        cost = label_by_axes(work.columns, n_sites, axes, n_jets - 1, task.r_squared)
-        omega = cost / task.r_squared
-    _copy_axes(best_minimum(search), work.hints[step + 1], n_jets + step)
+        omega = _estimate_fewer(work, n_jets, task)
+    _copy_axes(best_minimum(search), work.hints[_SAME_COUNT + step], n_jets + step)
     return float(omega + price * (n_jets + step))
 
 
 @inlined
 def adopt(work: SearchWorkspace, n_jets: int, price: float, task: Task) -> None:
     """Polish ``columns.label``, and save it as the solution in hand."""
-    work.priced.total = work.found.cost = np.inf
+    work.priced.total = np.inf
+    work.found.cost = np.inf
     polish(work, n_jets, task)
     _keep_if_lower(work, n_jets, price, task)
 
@@ -88,22 +108,46 @@ def adopt(work: SearchWorkspace, n_jets: int, price: float, task: Task) -> None:
 @inlined
 def _add_clear_jets(work: SearchWorkspace, terms: Terms, task: Task) -> float:
     """Add jets while estimates show a clear gain. Return the estimate for one more."""
-    best, price, hints = work.priced, terms.price, work.hints
-    n_jets, total, above = best.n_jets, best.total, np.inf
+    price = terms.price
+    n_jets = work.priced.n_jets
+    total = work.priced.total
+    next_total = np.inf
     if n_jets < terms.most:
-        above = _estimate_next(work, 1, price, task)
-    while above < total - work.search.tuning.clear_gain * price:
-        n_jets, total, above = n_jets + 1, above, np.inf
-        _copy_axes(hints[2], hints[1], n_jets)
+        next_total = _estimate_next(work, 1, price, task)
+    while next_total < total - work.search.tuning.clear_gain * price:
+        n_jets += 1
+        total = next_total
+        _copy_axes(work.hints[_ONE_MORE], work.hints[_SAME_COUNT], n_jets)
+        next_total = np.inf
         if n_jets < terms.most and not task.cancelled[0]:
-            above = estimate(work, n_jets + 1, task) + price * (n_jets + 1)
-            _copy_axes(best_minimum(work.search), hints[2], n_jets + 1)
-    if n_jets == best.n_jets:
-        return above
-    n_sites, work.found.cost = work.event.totals.n_sites, np.inf
-    label_by_axes(work.columns, n_sites, hints[1], n_jets, task.r_squared)
+            next_total = estimate(work, n_jets + 1, task) + price * (n_jets + 1)
+            _copy_axes(best_minimum(work.search), work.hints[_ONE_MORE], n_jets + 1)
+    if n_jets == work.priced.n_jets:
+        return next_total
+
+    n_sites = work.event.totals.n_sites
+    work.found.cost = np.inf
+    label_by_axes(
+        work.columns, n_sites, work.hints[_SAME_COUNT], n_jets, task.r_squared
+    )
     polish(work, n_jets, task)
-    return above if _keep_if_lower(work, n_jets, price, task) else np.inf
+    return next_total if _keep_if_lower(work, n_jets, price, task) else np.inf
+
+
+@inlined
+def _allows(terms: Terms, n_jets: int) -> bool:
+    return terms.fewest <= n_jets <= terms.most
+
+
+@inlined
+def _search_step(
+    work: SearchWorkspace, step: int, price: float, effort: float, task: Task
+) -> bool:
+    """Search from a step's hint. Return whether that gave a new saved solution."""
+    n_jets = work.priced.n_jets + step
+    work.found.to_beat = (work.priced.total - price * n_jets) * task.r_squared
+    search_from(work, _SAME_COUNT + step, n_jets, effort, task)
+    return _keep_if_lower(work, n_jets, price, task)
 
 
 @subroutine
@@ -115,27 +159,34 @@ def lower_total(
     Jets with a clear gain are added, and that count is solved. Then jets are added, or
     else dropped, for as long as an estimate comes close and a search confirms it.
     """
-    best, price, given = work.priced, terms.price, work.priced.n_jets
+    saved = work.priced
+    price = terms.price
+    # The most by which a search is expected to undercut an estimate.
     doubt = work.search.tuning.gain_doubt * effort * price
-    above = _add_clear_jets(work, terms, task)
-    is_exact &= best.n_jets == given
-    start, is_stale = best.n_jets, False
-    for step in (0, 1, -1):
-        while terms.fewest <= best.n_jets + step <= terms.most:
-            guess = np.inf if is_exact else -np.inf
-            if step == 1 and not is_stale:
-                guess = above
-            elif step != 0:
-                guess = _estimate_next(work, step, price, task)
-            if guess > best.total + doubt or task.cancelled[0]:
-                break
-            if step == 0:
-                _load_saved(work, work.hints[1], task)
-            n_jets = best.n_jets + step
-            work.found.to_beat = (best.total - price * n_jets) * task.r_squared
-            search_from(work, step + 1, n_jets, effort, task)
-            is_stale = _keep_if_lower(work, n_jets, price, task)
-            if not is_stale or step == 0:
-                break
-        if best.n_jets != start:
-            return
+    n_given = saved.n_jets
+    one_more = _add_clear_jets(work, terms, task)
+    n_clear = saved.n_jets
+
+    has_improved = False
+    is_solved = is_exact and n_clear == n_given
+    if not is_solved and _allows(terms, n_clear) and not task.cancelled[0]:
+        _load_saved(work, work.hints[_SAME_COUNT], task)
+        has_improved = _search_step(work, 0, price, effort, task)
+
+    while _allows(terms, saved.n_jets + 1):
+        if has_improved:  # the last estimate started from other jets
+            one_more = _estimate_next(work, 1, price, task)
+        if one_more > saved.total + doubt or task.cancelled[0]:
+            break
+        has_improved = _search_step(work, 1, price, effort, task)
+        if not has_improved:
+            break
+    if saved.n_jets > n_clear:
+        return
+
+    while _allows(terms, saved.n_jets - 1):
+        one_fewer = _estimate_next(work, -1, price, task)
+        if one_fewer > saved.total + doubt or task.cancelled[0]:
+            break
+        if not _search_step(work, -1, price, effort, task):
+            break

@@ -1,13 +1,18 @@
-"""Facility location by local search: jets are added, dropped and moved patch by patch.
+"""``min_gain`` for jets that stand apart: a local search, patch by patch.
 
-Every jet of the optimum would gain the price on its own, so it overlaps a jet of the
-one-at-a-time sequence that does. Those jets are the start, and nothing far from them
-is looked at. Each patch is then solved as a small event, until none improves.
+The search starts from the one-at-a-time jets that gain at least about the price. Every
+jet of the optimum would gain the price on its own, so it overlaps one of them, and the
+rest of the event is never looked at.
+
+It then takes up to eight neighbouring jets at a time, with the soft sites near them.
+This *patch* is solved as a small event by the search for a given number of jets: with
+the same count, and with one jet more or fewer. Each of those searches starts from the
+jets in hand, and drops the minima that cannot beat them. That repeats until no patch
+improves. The time therefore grows with the number of jets, and not with its square.
 """
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +21,6 @@ from ..compiler.jit import Buffer, inlined, subroutine
 from ..core.event import Event, allocate_event
 from ..core.kinematics import copy_point, distance, lone_gain
 from ..core.record import SOFT
-from ..core.sorting import shell_sort
 from ..core.task import MAX_JETS, Task, is_far_past_ceiling
 from ..search import fixed_count
 from ..search.columns import fill_columns
@@ -31,6 +35,7 @@ from .patches import (
     SEARCH,
     UNUSED,
     Layout,
+    PlacedJet,
     allocate_layout,
     copy_sites,
     free_jet,
@@ -42,11 +47,11 @@ from .relaxed import search as relaxed
 # The start also has cones that gain only this fraction of the price: moving a neighbour
 # aside may make them pay.
 _HOPEFUL = 0.8
-# In R². An axis that has moved this far has its patch searched again: if it has
-# neighbours that the last patch left out, and in any case.
-_SHIFTED, _RELOCATED = 0.01, 1.0
+# In R². An axis that has moved this far has its patch searched again.
+_RELOCATED = 1.0
+# This far is enough if the last patch left out some neighbours.
+_SHIFTED = 0.01
 _MAX_PASSES = 200  # it takes under ten
-_GENTLE_RISES = 30  # if so many have not met the ceiling, the price is far too low
 
 
 class PricedWorkspace(NamedTuple):
@@ -55,10 +60,8 @@ class PricedWorkspace(NamedTuple):
     event: Event
     sequence: Sequence
     layout: Layout
-    patch: fixed_count.SearchWorkspace
-    whole: (
-        fixed_count.SearchWorkspace
-    )  # for a given count, with the constants of n_jets
+    patch: fixed_count.SearchWorkspace  # with the constants of min_gain
+    whole: fixed_count.SearchWorkspace  # for a given count, with those of n_jets
     relaxed: relaxed.RelaxedWorkspace
     numbers: Buffer  # the jet numbers in the event of a patch's jets
     shifts: Buffer  # and how far each is from the nearest old axis
@@ -92,8 +95,12 @@ def allocate_workspace(max_particles: int, seed: int, *tables: str) -> PricedWor
 @inlined
 def take_first_jets(work: PricedWorkspace, price: float, task: Task) -> float:
     """Take jets one at a time. Return the price, raised if the ceiling calls for it."""
-    sequence, state, jet = work.sequence, work.layout.state, work.sequence.state.jet
-    state.n_jets = state.n_numbers = state.n_spare = 0
+    sequence = work.sequence
+    state = work.layout.state
+    jet = work.sequence.state.jet
+    state.n_jets = 0
+    state.n_numbers = 0
+    state.n_spare = 0
     begin(sequence, work.event, _HOPEFUL * price, 0.0, task)
     while next_jet(sequence, work.event, task):
         axis = work.layout.axes[new_jet(work.layout)]
@@ -117,6 +124,7 @@ def load_patch(
 
 @inlined
 def _measure_shifts(work: PricedWorkspace, n_jets: int, task: Task) -> None:
+    """Set ``shifts`` for the patch's new jets, in units of R²."""
     layout = work.layout
     for j in range(1, n_jets + 1):
         shift = np.inf
@@ -127,24 +135,34 @@ def _measure_shifts(work: PricedWorkspace, n_jets: int, task: Task) -> None:
 
 
 @inlined
+def _free_members(layout: Layout) -> int:
+    """Remove the patch's old jets. Return the most work that any was waiting for."""
+    due = NOTHING
+    for place in range(layout.state.n_members - 1, -1, -1):
+        due = max(due, layout.axes[layout.members[place]].due)
+        free_jet(layout, layout.members[place])
+    return due
+
+
+@inlined
 def _put_back(work: PricedWorkspace, task: Task) -> None:
     """Replace the patch's jets in the event, and note what must be looked at again."""
-    layout, patch, state = work.layout, work.patch, work.layout.state
-    n_jets, due = patch.priced.n_jets, NOTHING
+    layout = work.layout
+    state = layout.state
+    patch = work.patch
+    n_jets = patch.priced.n_jets
     sum_jets(patch.event, patch.saved, patch.jets, n_jets, task)
     _measure_shifts(work, n_jets, task)
-    for place in range(state.n_members - 1, -1, -1):
-        axis = layout.axes[layout.members[place]]
-        due = max(due, axis.due)
-        free_jet(layout, layout.members[place])
+    due = max(_free_members(layout), POLISH)
     far = _SHIFTED if state.n_fringe > 0 else _RELOCATED
-    far = -1.0 if n_jets == MOST_PATCH_JETS else far
+    is_full = n_jets == MOST_PATCH_JETS  # so still more jets may pay
     for j in range(1, n_jets + 1):
         work.numbers[j] = new_jet(layout)
-        axis, jet = layout.axes[work.numbers[j]], patch.jets.exact[j]
+        axis = layout.axes[work.numbers[j]]
+        jet = patch.jets.exact[j]
         copy_point(jet, axis)
         axis.gain = lone_gain(jet, task.r_squared) * state.weight
-        axis.due = SEARCH if work.shifts[j] > far else max(due, POLISH)
+        axis.due = SEARCH if is_full or work.shifts[j] > far else due
         axis.searched = state.serial
     for place in range(patch.event.totals.n_sites):
         number = work.numbers[int(patch.saved[place])]
@@ -155,56 +173,105 @@ def _put_back(work: PricedWorkspace, task: Task) -> None:
 
 
 @inlined
-def _visit(
-    work: PricedWorkspace, centre: int, price: float, fewest: int, task: Task
-) -> bool:
-    """Polish or search the patch around a jet; return whether it converged.
+def _choose_effort(work: PricedWorkspace, task: Task) -> float:
+    """Return the patch's effort, and set the detail of its groups to match.
 
-    The event keeps at least ``fewest`` jets.
+    A patch with a fringe has its own effort, since other patches will overlap it.
     """
-    layout, patch, state = work.layout, work.patch, work.layout.state
-    n_sites = outline_patch(layout, work.sequence, centre, task)
-    load_patch(work, patch, n_sites)
-    tuning = patch.search.tuning
-    effort = task.effort * (tuning.window_effort if state.n_fringe else 1)
-    if state.n_fringe > 0 and state.n_jets > MOST_PATCH_JETS:
-        patch.search.groups.detail = tuning.crowded_effort
-        effort *= tuning.crowded_effort
+    state = work.layout.state
+    search = work.patch.search
+    if state.n_fringe == 0:
+        return task.effort
+    effort = task.effort * search.tuning.window_effort
+    if state.n_jets > MOST_PATCH_JETS:
+        search.groups.detail = search.tuning.crowded_effort
+        effort *= search.tuning.crowded_effort
+    return float(effort)
+
+
+@inlined
+def _label_patch(work: PricedWorkspace, n_sites: int) -> None:
+    """Label the patch's sites by their jets in the event; ``before`` keeps a copy."""
+    layout = work.layout
     for place in range(n_sites):
         owner = work.sequence.labels[layout.sites[place]]
         work.before[place] = SOFT if owner == SOFT else layout.axes[owner].place
-        patch.columns.label[place] = work.before[place]
-    n_jets, axis = state.n_members, layout.axes[centre]
-    is_due, is_exact = axis.due == SEARCH, n_jets == 1 and axis.searched == 0
-    for place in range(n_jets if state.n_fringe == 0 else 0):  # have two patches met?
-        is_due |= layout.axes[layout.members[place]].searched != axis.searched
-    for place in range(n_jets):
-        member = layout.axes[layout.members[place]]
-        if member.is_enclosed or place == 0:
-            member.due = NOTHING if is_due or member.due == POLISH else member.due
-        member.searched = state.serial if is_due else member.searched
+        work.patch.columns.label[place] = work.before[place]
 
-    adopt(patch, n_jets, price / state.weight, task)
-    has_changed, before = False, patch.priced.total
+
+@inlined
+def _needs_search(layout: Layout, centre: PlacedJet) -> bool:
+    """Whether a search is due, or the patch unites jets that were searched apart."""
+    is_due = centre.due == SEARCH
+    if layout.state.n_fringe == 0:
+        for place in range(layout.state.n_members):
+            is_due |= layout.axes[layout.members[place]].searched != centre.searched
+    return bool(is_due)
+
+
+@inlined
+def _mark_visited(layout: Layout, is_search: bool) -> None:
+    """Clear what this visit does for the centre and the enclosed jets.
+
+    The other members have neighbours outside, and wait for patches of their own.
+    """
+    for place in range(layout.state.n_members):
+        member = layout.axes[layout.members[place]]
+        is_served = member.is_enclosed or place == 0
+        if is_served and (is_search or member.due == POLISH):
+            member.due = NOTHING
+        if is_search:
+            member.searched = layout.state.serial
+
+
+@inlined
+def _visit(
+    work: PricedWorkspace, centre: int, price: float, fewest: int, task: Task
+) -> bool:
+    """Polish or search the patch around jet ``centre``; return whether it converged.
+
+    The event keeps at least ``fewest`` jets.
+    """
+    layout = work.layout
+    state = layout.state
+    patch = work.patch
+    n_sites = outline_patch(layout, work.sequence, centre, task)
+    n_jets = state.n_members
+    load_patch(work, patch, n_sites)
+    effort = _choose_effort(work, task)
+    _label_patch(work, n_sites)
+    is_search = _needs_search(layout, layout.axes[centre])
+    # A lone jet that comes straight from the sequence is the best single jet there.
+    is_exact = n_jets == 1 and layout.axes[centre].searched == 0
+    _mark_visited(layout, is_search)
+
+    patch_price = price / state.weight  # as the patch's weights sum to 1
+    adopt(patch, n_jets, patch_price, task)
+    polished_total = patch.priced.total
+    has_changed = False
     for place in range(n_sites):
         has_changed |= patch.saved[place] != work.before[place]
-    if is_due:
-        least = max(n_jets + fewest - state.n_jets, 0)
+    if is_search:
+        n_elsewhere = state.n_jets - n_jets
+        least = max(fewest - n_elsewhere, 0)
         most = min(MOST_PATCH_JETS, n_sites)
-        lower_total(
-            patch, Terms(price / state.weight, least, most), is_exact, effort, task
-        )
-    if has_changed or patch.priced.total < before:
+        lower_total(patch, Terms(patch_price, least, most), is_exact, effort, task)
+    if has_changed or patch.priced.total < polished_total:
         _put_back(work, task)
     return bool(patch.priced.converged)
 
 
 @subroutine
 def visit_patches(work: PricedWorkspace, price: float, fewest: int, task: Task) -> bool:
-    """Visit patches until none is due; return whether all converged."""
-    layout, converged = work.layout, True
+    """Visit patches until none is due; return whether all converged.
+
+    The event keeps at least ``fewest`` jets, even if they do not pay.
+    """
+    layout = work.layout
+    converged = True
     for j in range(1, layout.state.n_numbers + 1):
-        layout.axes[j].due = UNUSED if layout.axes[j].due == UNUSED else SEARCH
+        if layout.axes[j].due != UNUSED:
+            layout.axes[j].due = SEARCH
     for _ in range(_MAX_PASSES):
         is_quiet = True
         for j in range(1, layout.state.n_numbers + 1):
@@ -214,25 +281,6 @@ def visit_patches(work: PricedWorkspace, price: float, fewest: int, task: Task) 
         if is_quiet:
             return converged
     return False
-
-
-@inlined
-def raise_price(
-    work: PricedWorkspace, price: float, n_rises: int, ceiling: int
-) -> float:
-    """Return a higher price, at which fewer jets pay.
-
-    It stops at the gain of the first jet past the ceiling. Any higher, and stronger
-    jets might go instead, because their patches are visited first.
-    """
-    layout, order, keys, count = work.layout, work.by_gain, work.weakness, 0
-    for j in range(1, layout.state.n_numbers + 1):
-        order[count], keys[j] = j, -layout.axes[j].gain
-        count += layout.axes[j].due != UNUSED
-    shell_sort(order, keys, count, count)
-    enough = -keys[order[ceiling]] * (1 + 1e-6)
-    rise = (1.01 if n_rises < _GENTLE_RISES else 1.3) * math.sqrt(count / ceiling)
-    return float(enough if price < enough < price * rise else price * rise)
 
 
 @inlined

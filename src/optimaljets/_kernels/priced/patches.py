@@ -16,34 +16,42 @@ from ..core.task import Task
 from ..sequence.sequence import Sequence
 from ..tiling.tiles import list_points, locate, spans_around
 
-#: A patch starts with at most this many jets, and ends with at most the second number.
-PATCH_JETS, MOST_PATCH_JETS = 8, 16
+PATCH_JETS = 8  # the most that a patch starts with
+MOST_PATCH_JETS = 16  # the most that it ends with
 # In R². Jets this close may compete for sites, or make room for a jet between them.
 _LINK = 2.25**2
 # A new jet that takes a good part of an old one reaches no farther from the old axis.
 _SOFT_RANGE = 2.0**2
 
-# What a jet number is waiting for.
+# What a jet number is waiting for, in rising order of work.
 UNUSED, NOTHING, POLISH, SEARCH = range(4)
+# Values of ``place`` for a jet that is no member of the patch.
+_IN_FRINGE = 0
+_NOT_YET_ADMITTED = -1
+_EVEN_IF_TAKEN = -1.0  # a weight that all points exceed, as taken ones have zero
 
 
 class PlacedJet(Point, align=True):
     """A jet of the whole event, as its weight and axis."""
 
     layout = fields("gain")  # the rise in Ω if its sites became soft
-    # What it waits for; its number in the patch that last saw it, or 0 if next to it.
-    layout += fields("due place", np.int32)
-    layout += fields("seen searched", np.int64)  # the last patches to do so, by serial
+    layout += fields("due", np.int32)  # what it waits for
+    layout += fields("place", np.int32)  # its number in the last patch that saw it
+    layout += fields("seen", np.int64)  # the serial number of that patch
+    layout += fields("searched", np.int64)  # that of the last to search it, or 0
     layout += fields("is_enclosed", np.bool_)  # all its neighbours are in the patch
 
 
 class LayoutState(Struct):
-    """The counts of a layout, and the patch's weight as a fraction of the event."""
+    """The counts of a layout and of its present patch."""
 
-    # The patch's serial number, its jets, and its fringe.
-    layout = fields("serial n_members n_fringe", np.int64)
-    # The event's jets, the highest jet number so far, and the free ones below it.
-    layout += fields("n_jets n_numbers n_spare", np.int64) + fields("weight")
+    layout = fields("serial", np.int64)  # of the patch; it rises with each new one
+    layout += fields("n_members", np.int64)  # the patch's jets
+    layout += fields("n_fringe", np.int64)  # their neighbours outside it
+    layout += fields("n_jets", np.int64)  # of the event
+    layout += fields("n_numbers", np.int64)  # the highest jet number so far
+    layout += fields("n_spare", np.int64)  # the free numbers up to that
+    layout += fields("weight")  # of the patch, as a fraction of the event
 
 
 class Layout(NamedTuple):
@@ -86,7 +94,9 @@ def new_jet(layout: Layout) -> int:
         state.n_spare -= 1
         return int(layout.spare[state.n_spare])
     state.n_numbers += 1
-    layout.axes[state.n_numbers].seen = layout.axes[state.n_numbers].searched = 0
+    axis = layout.axes[state.n_numbers]
+    axis.seen = 0
+    axis.searched = 0
     return int(state.n_numbers)
 
 
@@ -94,8 +104,10 @@ def new_jet(layout: Layout) -> int:
 def free_jet(layout: Layout, j: int) -> None:
     """Give back a jet number."""
     state = layout.state
-    layout.axes[j].due, layout.spare[state.n_spare] = UNUSED, j
-    state.n_jets, state.n_spare = state.n_jets - 1, state.n_spare + 1
+    layout.axes[j].due = UNUSED
+    layout.spare[state.n_spare] = j
+    state.n_spare += 1
+    state.n_jets -= 1
 
 
 @inlined
@@ -110,7 +122,9 @@ def net_gain(layout: Layout, price: float, least: float) -> float:
 
 @inlined
 def _admit(layout: Layout, j: int) -> None:
-    state, axis = layout.state, layout.axes[j]
+    """Make a jet a member of the patch or, if that is full, part of its fringe."""
+    state = layout.state
+    axis = layout.axes[j]
     axis.seen = state.serial
     if state.n_members < PATCH_JETS:
         layout.members[state.n_members] = j
@@ -118,43 +132,72 @@ def _admit(layout: Layout, j: int) -> None:
         axis.place = state.n_members
     else:
         layout.fringe[state.n_fringe] = j
-        state.n_fringe, axis.place = state.n_fringe + 1, 0
+        state.n_fringe += 1
+        axis.place = _IN_FRINGE
+
+
+@inlined
+def _list_site(layout: Layout, site: int, is_wanted: bool, n_sites: int) -> int:
+    """Add a wanted site to the ``n_sites`` listed, but only once. Return their count.
+
+    There is no branch, as the processor could not foretell it.
+    """
+    age = layout.state.serial - layout.listed[site]
+    is_added = is_wanted & (age != 0)
+    layout.sites[n_sites] = site
+    layout.listed[site] += is_added * age
+    return int(n_sites + is_added)
+
+
+@inlined
+def _link(layout: Layout, axis: PlacedJet, k: int, n_linked: int, task: Task) -> int:
+    """Add jet k to the ``n_linked`` new neighbours of an axis, if it is one.
+
+    Return their count.
+    """
+    other = layout.axes[k]
+    gap = distance(axis, other)
+    if gap < _LINK * task.r_squared:
+        if other.seen != layout.state.serial:
+            other.seen = layout.state.serial
+            other.place = _NOT_YET_ADMITTED
+            layout.linked[n_linked] = k
+            layout.separation[k] = gap
+            return n_linked + 1
+        if other.place == _IN_FRINGE:
+            axis.is_enclosed = False
+    return n_linked
 
 
 @inlined
 def _look_around(
     layout: Layout, sequence: Sequence, j: int, n_sites: int, task: Task
 ) -> int:
-    """List a jet's sites and the soft ones near it, and admit its neighbours."""
-    tiles, near = sequence.tiles, sequence.boxes.near
-    state, axis = layout.state, layout.axes[j]
-    n_linked, last = 0, j
-    home = locate(tiles.grid, axis, axis.eta, task.cylindrical)
+    """List jet j's sites and the soft ones near it, and admit its neighbours.
+
+    The patch has ``n_sites`` so far. Return how many it has then.
+    """
+    tiles = sequence.tiles
+    near = sequence.boxes.near
+    axis = layout.axes[j]
     axis.is_enclosed = True
-    spans_around(tiles, home, 2)
-    for place in range(list_points(tiles, -1.0, near)):
+    spans_around(tiles, locate(tiles.grid, axis, axis.eta, task.cylindrical), 2)
+    n_linked = 0
+    last_owner = j  # a jet's points come in runs, and one of each run is enough
+    for place in range(list_points(tiles, _EVEN_IF_TAKEN, near)):
         point = tiles.points[near[place]]
         owner = sequence.labels[point.site]
         is_near = distance(point, axis) < _SOFT_RANGE * task.r_squared
-        is_new = layout.listed[point.site] != state.serial
-        is_wanted = is_new & ((owner == j) | ((owner == SOFT) & is_near))
-        layout.sites[n_sites] = point.site
-        age = state.serial - layout.listed[point.site]
-        layout.listed[point.site] += is_wanted * age
-        n_sites += is_wanted
-        if (owner != SOFT) & (owner != j) & (owner != last):
-            other, last = layout.axes[owner], owner
-            gap = distance(axis, other)
-            if gap < _LINK * task.r_squared and other.seen != state.serial:
-                other.seen, other.place = state.serial, -1
-                layout.linked[n_linked], layout.separation[owner] = owner, gap
-                n_linked += 1
-            elif gap < _LINK * task.r_squared and other.place == 0:
-                axis.is_enclosed = False
-    shell_sort(layout.linked, layout.separation, n_linked, n_linked)
+        is_wanted = (owner == j) | ((owner == SOFT) & is_near)
+        n_sites = _list_site(layout, point.site, is_wanted, n_sites)
+        if (owner != SOFT) & (owner != j) & (owner != last_owner):
+            last_owner = owner
+            n_linked = _link(layout, axis, owner, n_linked, task)
+
+    shell_sort(layout.linked, layout.separation, n_linked, n_linked)  # nearest first
     for place in range(n_linked):
         _admit(layout, layout.linked[place])
-        axis.is_enclosed &= layout.axes[layout.linked[place]].place > 0
+        axis.is_enclosed &= layout.axes[layout.linked[place]].place != _IN_FRINGE
     return n_sites
 
 
@@ -163,8 +206,11 @@ def outline_patch(layout: Layout, sequence: Sequence, centre: int, task: Task) -
     """List the jets and sites of the patch around a jet; return how many sites."""
     state = layout.state
     state.serial += 1
-    state.n_members = state.n_fringe = place = n_sites = 0
+    state.n_members = 0
+    state.n_fringe = 0
     _admit(layout, centre)
+    n_sites = 0
+    place = 0
     while place < state.n_members:  # breadth first
         n_sites = _look_around(layout, sequence, layout.members[place], n_sites, task)
         place += 1
@@ -194,4 +240,5 @@ def copy_sites(layout: Layout, event: Event, n_sites: int, patch: Event) -> None
         weight += patch.sites[place].weight
     for place in range(n_sites):
         patch.sites[place].weight *= 1 / weight
-    patch.totals.n_sites, layout.state.weight = n_sites, weight
+    patch.totals.n_sites = n_sites
+    layout.state.weight = weight

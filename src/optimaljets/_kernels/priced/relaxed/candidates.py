@@ -35,9 +35,14 @@ _SHUFFLE = 97  # turns the phase into a second, unrelated fraction
 def _append(
     work: Relaxation, axis: Direction, opening: float, widening: float, task: Task
 ) -> None:
-    """Add a candidate, and list what it may soon cover."""
-    groups, state = work.groups, work.state
-    c, stop = state.count, state.n_listed
+    """Add a candidate, and list the groups that it may cover before the next review.
+
+    In its first step, it sees their reaches multiplied by ``widening``.
+    """
+    groups = work.groups
+    state = work.state
+    c = state.count
+    stop = state.n_listed
     first, last = pairs_around(groups, tile_of(groups, axis, task.cylindrical), 2)
     if stop + last - first >= state.most_listed or c == state.most:
         state.is_full = True
@@ -47,13 +52,16 @@ def _append(
     for place in range(first, last):
         block = groups.near[place]
         gap = distance(load_direction_pair(groups.columns, block), axis)
-        seen = bits(
-            gap < minimum(slack * load_pair(work.reaches.reach, block), horizon)
-        )
-        work.listed[stop], stop = block << PAIR | seen, stop + (seen != 0)
+        farthest = minimum(slack * load_pair(work.reaches.reach, block), horizon)
+        seen = bits(gap < farthest)
+        work.listed[stop] = block << PAIR | seen
+        stop += seen != 0
     set_direction(work.candidates, c, axis)
-    work.candidates.opening[c], work.candidates.widening[c] = opening, widening
-    work.stops[c], state.n_listed, state.count = stop, stop, c + 1
+    work.candidates.opening[c] = opening
+    work.candidates.widening[c] = widening
+    work.stops[c] = stop
+    state.n_listed = stop
+    state.count = c + 1
 
 
 @inlined
@@ -69,18 +77,24 @@ def _find_twin(work: Relaxation, axis: Direction, limit: float) -> int:
 
 @inlined
 def _merge(candidates: Candidates, c: int, twin: int) -> None:
-    a, b = direction_at(candidates, twin), direction_at(candidates, c)
+    """Add candidate c to its twin, whose axis moves to the mean of the two."""
+    kept = direction_at(candidates, twin)
+    added = direction_at(candidates, c)
     opening = candidates.opening[twin] + candidates.opening[c]
-    set_direction(candidates, twin, between(a, b, candidates.opening[c] / opening))
+    part = candidates.opening[c] / opening
+    set_direction(candidates, twin, between(kept, added, part))
     candidates.opening[twin] = min(opening, 1)
 
 
 @inlined
 def review(work: Relaxation, task: Task) -> None:
     """Drop the candidates that have no opening, merge twins, and renew the lists."""
-    candidates, state, tuning = work.candidates, work.state, work.tuning
+    candidates = work.candidates
+    state = work.state
+    tuning = work.tuning
     n_old = state.count
-    state.count = state.n_listed = state.n_jets = state.fractionality = 0
+    state.count = 0  # the survivors are appended again, in place
+    state.n_listed = 0
     for c in range(n_old):
         opening = candidates.opening[c]
         if opening == 0:
@@ -91,6 +105,8 @@ def review(work: Relaxation, task: Task) -> None:
             _merge(candidates, c, twin)
         else:
             _append(work, axis, float(opening), 1.0, task)
+    state.n_jets = 0
+    state.fractionality = 0
     for c in range(state.count):
         state.n_jets += candidates.opening[c]
         state.fractionality += candidates.opening[c] * (1 - candidates.opening[c])
@@ -100,7 +116,10 @@ def review(work: Relaxation, task: Task) -> None:
 def start_at_leaders(
     work: Relaxation, groups: Groups, least: float, opening: float, task: Task
 ) -> None:
-    """Start a candidate at each group of high priority, so no hard jet is missed."""
+    """Start a candidate at each group of high priority, so no hard jet is missed.
+
+    ``least`` is that priority, in prices. Each candidate gets this ``opening``.
+    """
     n_groups = groups.event.totals.n_sites
     for g in range(n_groups):
         if groups.priority[g] < least and g > _LEAST_LEADERS * n_groups:

@@ -9,27 +9,38 @@ from __future__ import annotations
 import math
 
 from ...compiler.jit import inlined
-from ...core.event import Event
+from ...core.event import Event, Site
 from ...core.kinematics import copy_point
 
 _MOST_ETA = 20.0  # beyond it, a boost could take a site out of float32's range
 
 
 @inlined
-def copy_centred(event: Event, centred: Event, cylindrical: bool) -> None:
-    """Copy the sites; if cylindrical, so that the hardest has η = φ = 0."""
-    n_sites, hardest, widest = event.totals.n_sites, 0, 0.0
-    centred.totals.n_sites = n_sites
-    for s in range(n_sites):
-        copy_point(event.sites[s], centred.sites[s])
-        hardest = s if event.sites[s].weight > event.sites[hardest].weight else hardest
-        widest = max(widest, abs(event.sites[s].eta))
-    origin = event.sites[hardest]
+def _move_to_origin(event: Event, origin: Site) -> None:
+    """Rotate and boost the sites, so that the direction of ``origin`` is η = φ = 0."""
     # Twins that merged lie a little inside the cylinder, so their numbers will not do.
-    size, boost = math.sqrt(origin.x**2 + origin.y**2), math.exp(origin.eta)
+    size = math.sqrt(origin.x**2 + origin.y**2)
     cos, sin = origin.x / size, origin.y / size
-    for s in range(n_sites if cylindrical and widest < _MOST_ETA else 0):
-        site, x, y = centred.sites[s], event.sites[s].x, event.sites[s].y
+    boost = math.exp(origin.eta)
+    for s in range(event.totals.n_sites):
+        site = event.sites[s]
+        x, y = site.x, site.y
         site.x, site.y = x * cos + y * sin, y * cos - x * sin
         site.u, site.v = site.u / boost, site.v * boost
         site.eta -= origin.eta
+
+
+@inlined
+def copy_centred(event: Event, centred: Event, cylindrical: bool) -> None:
+    """Copy the sites; if cylindrical, so that the hardest has η = φ = 0."""
+    centred.totals.n_sites = event.totals.n_sites
+    hardest = 0
+    largest_eta = 0.0
+    for s in range(event.totals.n_sites):
+        site = event.sites[s]
+        copy_point(site, centred.sites[s])
+        if site.weight > event.sites[hardest].weight:
+            hardest = s
+        largest_eta = max(largest_eta, abs(site.eta))
+    if cylindrical and largest_eta < _MOST_ETA:
+        _move_to_origin(centred, event.sites[hardest])

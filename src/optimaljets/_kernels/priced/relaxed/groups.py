@@ -37,7 +37,8 @@ from ...search.columns import Columns, count_pairs
 from ...tiling.heap import HeapItem, sift_down, sift_up
 from .tiled import TiledPoints, pairs_around
 
-_ATTACH = 0.25  # of R²; what one small tile surely reaches
+# Of R². A leader takes sites up to here, which is within the half reach that it sees.
+_ATTACH = 0.25
 # Of the last grain. Lighter sites stay out of the sums, and so change no bit of them.
 _NEGLIGIBLE = 0.02
 _NO_GROUP = -1
@@ -59,8 +60,9 @@ def allocate_groups(max_particles: int) -> Groups:
 
 @inlined
 def _lead(sites: TiledPoints, leader: int, group: int) -> None:
-    """Hand a new leader the sites to which it is the nearest."""
-    columns, here = sites.columns, direction_at(sites.columns, leader)
+    """Put into ``group`` the sites whose nearest leader is now site ``leader``."""
+    columns = sites.columns
+    here = direction_at(sites.columns, leader)
     tile: Index = np.int64(sites.tiles.points[leader].tile)
     first, stop = pairs_around(sites, tile, 1)
     for place in range(first, stop):
@@ -77,24 +79,30 @@ def _choose_leaders(
     groups: Groups, sites: TiledPoints, least: float, task: Task
 ) -> None:
     """Go on until no site's weight × distance to a leader is over ``least``."""
-    columns, heap, totals = sites.columns, groups.heap, groups.event.totals
+    columns = sites.columns
+    heap = groups.heap
+    totals = groups.event.totals
     while heap[0].bound > least:
         block = heap[0].tile
         priority = load_pair(columns.weight, block) * load_pair(columns.gap, block)
         top = largest(priority)
-        if top < heap[0].bound:
+        if top < heap[0].bound:  # newer leaders have taken some of these sites
             sift_down(heap, count_pairs(sites.event.totals.n_sites), float(top), block)
             continue
-        leader, g = block * LANES + first_bit(bits(priority == top)), totals.n_sites
+        leader = block * LANES + first_bit(bits(priority == top))
+        g = totals.n_sites
         _lead(sites, leader, g)
         copy_point(sites.event.sites[leader], groups.event.sites[g])
-        groups.event.sites[g].weight, groups.priority[g] = 0, top / task.r_squared
+        groups.event.sites[g].weight = 0  # its sites are summed once all are placed
+        groups.priority[g] = top / task.r_squared
         totals.n_sites += 1
 
 
 @inlined
 def _mean_gap(columns: Columns, n_sites: int) -> float:
-    gaps = weights = pair(0, 0)
+    """Return the weighted mean of the sites' distances to their leaders."""
+    gaps = pair(0, 0)
+    weights = pair(0, 0)
     for block in range(0, 2 * count_pairs(n_sites), 2):
         weights += load_pair(columns.weight, block)
         gaps += load_pair(columns.weight, block) * load_pair(columns.gap, block)
@@ -105,17 +113,21 @@ def _mean_gap(columns: Columns, n_sites: int) -> float:
 def form_groups(
     groups: Groups,
     sites: TiledPoints,
-    limits: tuple[float, float],
+    most_priority: float,
+    mean_gap: float,
     price: float,
     task: Task,
 ) -> None:
     """Choose leaders, and sum their sites.
 
-    The limits are on each site's priority, and on their mean distance over R².
+    No site is left with over ``most_priority``, in prices. That limit is halved until
+    the sites' mean distance to their leaders is at most ``mean_gap``, in units of R².
     """
-    grain, mean_gap = limits[0] * price, limits[1]
-    columns, n_sites = sites.columns, sites.event.totals.n_sites
-    attach, groups.event.totals.n_sites = _ATTACH * task.r_squared, 0
+    grain = most_priority * price
+    columns = sites.columns
+    n_sites = sites.event.totals.n_sites
+    attach = _ATTACH * task.r_squared
+    groups.event.totals.n_sites = 0
     for number in range(count_pairs(n_sites)):
         store(columns.gap, 2 * number, pair(attach, attach))
         store(columns.group, 2 * number, pair(_NO_GROUP, _NO_GROUP))

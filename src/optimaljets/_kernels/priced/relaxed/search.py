@@ -19,11 +19,16 @@ from .tiled import TiledPoints, allocate_tiled, arrange
 #: In place of a count: the relaxation has no result.
 NO_RESULT = -1
 # Outside these limits, small tiles would not reach, or float32 would not resolve.
-_LEAST_R, _MOST_R, _LEAST_PRICE = 0.01, 2.0, 1e-6
+_LEAST_R = 0.01
+_MOST_R = 2.0
+_LEAST_PRICE = 1e-6
 _ROUNDING = 1e-12  # of a net gain
-_HARD_RISE, _MOST_PUSH = 0.01, 0.6  # a fraction of a hard push; and its end, in prices
+_HARD_RISE = 0.01  # the fraction by which a hard push grows at each review
+_MOST_PUSH = 0.6  # in prices; openings that withstand this have not settled
+_NOT_ROUNDED = -1.0  # in place of a push
 # Among many jets of a particle or two, proposals overlook some pairs that should merge.
-_LEAST_GROUPS_PER_JET, _FEW_JETS = 4, 32
+_LEAST_GROUPS_PER_JET = 4
+_FEW_JETS = 32
 # Among more jets than this, some corner is always unsettled, and patches would take
 # ten times as long. So the limit on the neglected grows, and the last push is accepted.
 _VAST = 256
@@ -34,8 +39,8 @@ _GRAINS = (1.0, 0.5, 0.25, 0.125)
 class RelaxedWorkspace(NamedTuple):
     """Buffers for the relaxation."""
 
-    centred: Event
-    sites: TiledPoints
+    centred: Event  # the event, as seen from its hardest site
+    sites: TiledPoints  # the same, in the order of the tiles
     groups: Groups
     relaxation: Relaxation
     best: Best
@@ -76,8 +81,13 @@ def _is_too_many(work: RelaxedWorkspace, n_jets: float, task: Task) -> bool:
 def _advance(
     work: RelaxedWorkspace, blur: float, push: float, rate: float, task: Task
 ) -> bool:
-    """Add proposals, take a few steps, and review. False if the search must end."""
-    relaxation, tuning = work.relaxation, work.relaxation.tuning
+    """Add proposals, take a few steps, and review. False if the search must end.
+
+    ``rate`` is the number of proposals for each jet. ``blur`` and ``push`` are as in
+    :func:`step`.
+    """
+    relaxation = work.relaxation
+    tuning = work.relaxation.tuning
     count = int(rate * (relaxation.state.n_jets + tuning.spare_jets) + 0.5)
     add_proposals(relaxation, work.groups, count, task)
     for _ in range(int(tuning.steps_per_review)):
@@ -99,34 +109,52 @@ def _relax(work: RelaxedWorkspace, task: Task) -> bool:
 
 
 @inlined
+def _has_settled(relaxation: Relaxation, task: Task) -> bool:
+    """Whether the openings are all but whole, and no further jet is in sight."""
+    state = relaxation.state
+    tuning = relaxation.tuning
+    is_whole = state.fractionality < tuning.fractionality
+    if not (is_whole and state.rising < tuning.rising):
+        return False
+    size = state.n_jets / tuning.many_jets if state.n_jets > _VAST else 1.0
+    return bool(neglected(relaxation, task) < tuning.neglected * size)
+
+
+@inlined
 def _round(work: RelaxedWorkspace, task: Task) -> float:
-    """Push ever harder, until each opening is 0 or 1. Return that push, or -1."""
-    relaxation, push, n_called = work.relaxation, 0.0, -1.0
-    state, tuning = relaxation.state, relaxation.tuning
+    """Push ever harder, until each opening is 0 or 1. Return that push.
+
+    Once the openings settle, the strong leaders are proposed again. The rounding ends
+    when they next settle at the same count. It returns ``_NOT_ROUNDED`` if it fails.
+    """
+    relaxation = work.relaxation
+    state = relaxation.state
+    tuning = relaxation.tuning
     rise = tuning.push / math.sqrt(min(state.n_jets + 1, tuning.many_jets))
+    push = 0.0
+    last_count = -1.0
     while push < _MOST_PUSH:
         push += rise if push < tuning.hard_push else _HARD_RISE * push
         if not _advance(work, tuning.blur, push, tuning.late_proposals, task):
-            return -1.0
-        is_calm = (
-            state.fractionality < tuning.fractionality and state.rising < tuning.rising
-        )
-        size = state.n_jets / tuning.many_jets if state.n_jets > _VAST else 1.0
-        if is_calm and neglected(relaxation, task) < tuning.neglected * size:
-            if abs(state.n_jets - n_called) < 0.5:
+            return _NOT_ROUNDED
+        if _has_settled(relaxation, task):
+            if abs(state.n_jets - last_count) < 0.5:  # the same whole number
                 return push
-            n_called = state.n_jets
+            last_count = state.n_jets
             start_at_leaders(relaxation, work.groups, tuning.last_leaders, 0.0, task)
-    return push if state.n_jets > _VAST else -1.0
+    return push if state.n_jets > _VAST else _NOT_ROUNDED
 
 
 @inlined
 def _repeat_roundings(work: RelaxedWorkspace, price: float, task: Task) -> bool:
     """Round until one result is sure, or is met again. False if the search must end."""
-    tuning, best = work.relaxation.tuning, work.best.state
+    tuning = work.relaxation.tuning
+    best = work.best.state
     for done in range(math.ceil(tuning.roundings * min(task.effort, 1.0))):
-        push = _round(work, task) if _relax(work, task) else -1.0
-        if push < 0:
+        if not _relax(work, task):
+            return False
+        push = _round(work, task)
+        if push == _NOT_ROUNDED:
             return False
         record = best.net
         net = finish(work.best, work.sites, work.relaxation, price, task)
@@ -146,19 +174,20 @@ def relax_and_round(
 
     That is ``NO_RESULT`` if none were found, or another search suits the event better.
     """
-    relaxation, groups, best = work.relaxation, work.groups, work.best.state
-    tuning, best.net, best.n_jets = (
-        relaxation.tuning,
-        incumbent.net - _ROUNDING,
-        NO_RESULT,
-    )
+    relaxation = work.relaxation
+    groups = work.groups
+    best = work.best.state
+    tuning = relaxation.tuning
+    best.net = incumbent.net - _ROUNDING  # so that the incumbent's own jets count too
+    best.n_jets = NO_RESULT
     relaxation.state.phase = relaxation.state.first_phase
     copy_centred(event, work.centred, task.cylindrical)
     arrange(work.sites, work.centred, task)
     for attempt in range(math.ceil(task.effort)):
         size = _GRAINS[attempt % len(_GRAINS)]
-        limits = size * tuning.grain, size * tuning.mean_gap
-        form_groups(groups, work.sites, limits, price, task)
+        grain = size * tuning.grain
+        mean_gap = size * tuning.mean_gap
+        form_groups(groups, work.sites, grain, mean_gap, price, task)
         if _is_too_many(work, float(incumbent.n_jets), task):
             break
         arrange(relaxation.groups, groups.event, task)

@@ -25,20 +25,27 @@ from ...tiling.tiles import (
 
 #: Points in a pair of blocks.
 PAIR = 2 * LANES
-#: In R²: the distance that two half reaches surely span.
+#: In R²: the farthest that a candidate sees. A *half reach* is half of that angle.
 HORIZON = 1.4
+_MOST_HALF_REACHES = 3  # of a window
+# Room for the windows' lists. When it runs out, all are forgotten.
+_KEPT_PER_POINT = 8
+_SPARE_KEPT = 1024
 
 
 class CachedWindow(Struct):
-    """A tile's window is ``near[first:stop]``, if its key is the present one."""
+    """The pairs of blocks around one tile."""
 
-    layout = fields("key first stop", np.int64)
+    layout = fields("key", np.int64)  # the list is valid if this equals _key
+    layout += fields("first stop", np.int64)  # the list is ``near[first:stop]``
 
 
 class CacheState(Struct):
-    """The windows listed, the times that all were forgotten, and ``near``'s length."""
+    """The counters of the cached windows."""
 
-    layout = fields("serial n_forgotten n_kept", np.int64)
+    layout = fields("serial", np.int64)  # of the last window that was listed
+    layout += fields("n_forgotten", np.int64)  # the times that all were forgotten
+    layout += fields("n_kept", np.int64)  # the length of ``near`` that is in use
 
 
 class TiledPoints(NamedTuple):
@@ -60,7 +67,7 @@ def allocate_tiled(max_particles: int) -> TiledPoints:
         event=allocate_event(max_particles),
         columns=allocate_columns(max_particles),
         windows=CachedWindow.zeros(count_tiles(max_particles)),
-        near=np.empty(8 * max_particles + 1024, np.int32),
+        near=np.empty(_KEPT_PER_POINT * max_particles + _SPARE_KEPT, np.int32),
         seen=np.zeros(count_pairs(max_particles), np.int64),
         state=CacheState.zeros(1)[0],
     )
@@ -68,14 +75,16 @@ def allocate_tiled(max_particles: int) -> TiledPoints:
 
 @inlined
 def _forget_windows(tiled: TiledPoints) -> None:
-    tiled.state.n_forgotten, tiled.state.n_kept = tiled.state.n_forgotten + 1, 0
+    tiled.state.n_forgotten += 1
+    tiled.state.n_kept = 0
 
 
 @subroutine
 def arrange(tiled: TiledPoints, event: Event, task: Task) -> None:
     """Sort and copy an event's sites. There must be at least one, and R at most 2."""
-    half_angle = 2 - math.sqrt(max(4 - HORIZON * task.r_squared, 0.0))  # as a distance
-    fill_tiles(tiled.tiles, event, half_angle, task.cylindrical)
+    # An angle θ is the distance d = 2 - 2 cos θ, so θ/2 is the distance 2 - √(4 - d).
+    half_reach = 2 - math.sqrt(max(4 - HORIZON * task.r_squared, 0.0))
+    fill_tiles(tiled.tiles, event, half_reach, task.cylindrical)
     tiled.event.totals.n_sites = event.totals.n_sites
     for s in range(event.totals.n_sites):
         copy_point(event.sites[tiled.tiles.points[s].site], tiled.event.sites[s])
@@ -85,16 +94,21 @@ def arrange(tiled: TiledPoints, event: Event, task: Task) -> None:
 
 @inlined
 def _key(tiled: TiledPoints, half_reaches: int) -> int:
-    return int(4 * tiled.state.n_forgotten + half_reaches)
+    """Return a number that tells a window's size, and changes if all are forgotten."""
+    return int((_MOST_HALF_REACHES + 1) * tiled.state.n_forgotten + half_reaches)
 
 
 @subroutine
 def _list_window(tiled: TiledPoints, tile: int, half_reaches: int) -> None:
-    tiles, state, window = tiled.tiles, tiled.state, tiled.windows[tile]
+    """Append to ``near`` each pair that has a point of a tile's window, once."""
+    tiles = tiled.tiles
+    state = tiled.state
+    window = tiled.windows[tile]
     if state.n_kept + len(tiled.seen) >= len(tiled.near):
         _forget_windows(tiled)
     state.serial += 1
-    window.key, window.first = _key(tiled, half_reaches), state.n_kept
+    window.key = _key(tiled, half_reaches)
+    window.first = state.n_kept
     spans_around(tiles, tile, half_reaches)
     for place in range(tiles.grid.n_spans):
         span = tiles.spans[place]

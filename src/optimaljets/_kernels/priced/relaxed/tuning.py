@@ -13,10 +13,10 @@ RELAXED = {
     "mean_gap": 0.0011,  # of R²; many light sites would otherwise add up unseen
     "first_leaders": 0.025,  # prices; leaders of this priority start as candidates
     "last_leaders": 0.08,  # prices; and these are tried again before the end
-    "first_opening": 0.25,
-    "first_reach": 0.8,  # of R²
+    "first_opening": 0.25,  # of the candidates that start at the first leaders
+    "first_reach": 0.8,  # of its ceiling, which is about R²
     "first_blur": 0.65,  # of a reach; a wide edge allows long steps
-    "blur": 0.2,
+    "blur": 0.2,  # of a reach; the edge narrows to this before the push begins
     "reach_step": 0.13,  # blurs, for a unit of cover
     "damping": 2.2,  # reach steps, taken back at the next step
     "most_excess": 3.0,  # of cover; more would make the reach collapse
@@ -24,7 +24,7 @@ RELAXED = {
     "opening_floor": 0.65,  # a step grows with the opening, plus this
     "stride": 1.2,  # an axis overshoots; more is quicker, but amplifies rounding
     "slack": 0.8,  # of a reach; what it and the axis may move between reviews
-    "steps_per_review": 5.0,
+    "steps_per_review": 5.0,  # a review drops and merges candidates
     "free_reviews": 10.0,  # before the push begins
     "same_axis": 0.033,  # of a reach; closer candidates merge
     "proposals": 1.6,  # per jet and review
@@ -37,7 +37,7 @@ RELAXED = {
     "sure_push": 0.025,  # prices; a rounding that needs more is repeated
     "roundings": 5.0,  # up to this many in all
     "same_net": 0.004,  # prices; or until one comes this close to the best before it
-    # Prices. Shares settle well before, unless a lattice of towers makes many layouts
+    # Prices. Openings settle well before, unless a lattice of towers makes many layouts
     # equal. From here the push grows faster, and openings take shorter steps.
     "hard_push": 0.15,
     # The rounding ends once all three are this small.
@@ -45,8 +45,8 @@ RELAXED = {
     "rising": 0.02,  # prices; the profit of the small openings that still grow
     "neglected": 0.3,  # prices; what reaches that are too short may hide
     # The last moves judge each site with companions, as in the fast search.
-    "clump_factor": 3.0,
-    "clump": 0.1,  # prices
+    "clump_factor": 3.0,  # they weigh up to this many times the site,
+    "clump": 0.1,  # and up to this many prices
 }
 
 
