@@ -8,21 +8,31 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ..compiler.jit import Buffer, inlined, subroutine
 from ..core.kinematics import Directed, copy_point, distance
-from ..proof.boxes import Axis
-from ..proof.cells import Cell, distance_range, widths
+from ..proof.boxes import Axis, plain_axis
+from ..proof.cells import Cell, adopt_list, distance_range, widths
 from ..proof.cones import aim_in_zone
-from ..proof.peaks import SearchSpace
-from ..proof.points import WORD, Sums, no_sums, plus
-from .criterion import cost_of
-from .median import descend, direction_of_point
+from ..proof.points import Sums, membership, no_sums, plus
+from ..proof.space import SearchSpace
+from .criterion import cost_of, distance_of
+from .newton import descend, direction_of_point
 
 # Nearer than this, a point's chord is so steep that its rounding outweighs its use.
+# The point is then credited with its most, all over the cell, which is still a bound.
 _LEAST_ANGLE = 3e-6
+# A cell's own list is worth its room if it keeps under this fraction of the points.
+_SHORTER = 7 / 8
+# A profit is linear in the chord, so it has the chord's own error. This factor is a
+# margin on that, for the roots and the quotients that `sift` takes.
+_EDGE_MARGIN = 4
+# Weiszfeld's steps towards a median that lies outside its zone.
 _CONFINED_STEPS = 6
+# A point on the axis pulls as if it were this far off, and not infinitely.
+_LEAST_PULL_ANGLE = 1e-9
+# A median that moves a smaller distance on projection was in the zone already.
+_UNMOVED = 1e-24
+_MEMBER_WORK = 10  # of a descent for each member, in units of one visit to a point
 
 
 @inlined
@@ -33,27 +43,32 @@ def natural_multiplier(_sums: Sums, _cylindrical: bool) -> float:
 
 @inlined
 def sift(space: SearchSpace, cell: Cell, cylindrical: bool) -> tuple[Sums, float]:
-    """Narrow a cell's points to those in reach. Return their chords' sums."""
+    """Narrow a cell's points to those in reach. Return their chords' sums.
+
+    The chords' offset is part of the credit, so that which is returned is zero.
+    """
     least, most = widths(cell, cylindrical)
-    sums, credit, count = no_sums(), 0.0, 0
+    sums = no_sums()
+    credit = 0.0
+    count = 0
     for place in range(cell.start, cell.stop):
         a = space.doubtful[place]
         point = space.points[a]
         near, far = distance_range(point, cell, least, most)
-        if near < point.reach * abs(point.reach):
+        if near < distance_of(point.reach):
             inner, outer = math.sqrt(near), math.sqrt(far)
-            part = (
-                (point.reach - inner) / (outer - inner) if outer > point.reach else 1.0
-            )
-            amount = (
-                point.weight * part / (outer + inner) if outer > _LEAST_ANGLE else 0.0
-            )
+            part = 1.0  # of the way from inner to outer that is in reach
+            if outer > point.reach:
+                part = (point.reach - inner) / (outer - inner)
+            amount = 0.0  # how fast the chord falls with the distance
+            if outer > _LEAST_ANGLE:
+                amount = point.weight * part / (outer + inner)
             sums = plus(sums, point, amount)
             credit += point.weight * (point.reach - inner) + amount * near
-            space.doubtful[cell.free + count], count = a, count + 1
-    if 8 * count < 7 * (cell.stop - cell.start) or count == 0:  # worth a list's room
-        cell.start = cell.free
-        cell.stop = cell.free = cell.free + count
+            space.doubtful[cell.free + count] = a
+            count += 1
+    if count < _SHORTER * (cell.stop - cell.start) or count == 0:
+        adopt_list(cell, count)
     u, v, x, y = sums.sum_u, sums.sum_v, sums.sum_x, sums.sum_y
     return Sums(sums.weight, u, v, x, y, 0.0, credit), 0.0
 
@@ -72,8 +87,8 @@ def climb_in_cell(
 
 @inlined
 def edge_error(reach: float) -> float:
-    """Return how far rounding can move a point's profit, in units of 2⁻⁴⁸."""
-    return 4 * (1 + reach)
+    """Return how far rounding can move a point's profit, in a chord's errors."""
+    return _EDGE_MARGIN * (1 + reach)
 
 
 @inlined
@@ -94,11 +109,23 @@ def _reweigh(space: SearchSpace, count: int, axis: Axis) -> tuple[Sums, float]:
     for place in range(count):
         point = space.members[place]
         angle = cost_of(distance(point, axis))
-        pull = point.weight / max(angle, 1e-9)
-        weight, cost = weight + pull, cost + point.weight * angle
+        pull = point.weight / max(angle, _LEAST_PULL_ANGLE)
+        cost += point.weight * angle
+        weight += pull
         u, v = u + pull * point.u, v + pull * point.v
         x, y = x + pull * point.x, y + pull * point.y
     return Sums(weight, u, v, x, y, 0.0, 0.0), cost
+
+
+@inlined
+def _list_members(space: SearchSpace, members: Buffer) -> int:
+    """Copy the points of a set to ``space.members``, and return their number."""
+    count = 0
+    for a in range(space.state.n_points):
+        if membership(members, a):
+            copy_point(space.points[a], space.members[count])
+            count += 1
+    return count
 
 
 @subroutine
@@ -106,30 +133,29 @@ def aim_members(
     space: SearchSpace,
     members: Buffer,
     _sums: Sums,
-    start: tuple[Axis, int],
+    start: Axis,
+    start_box: int,
     cylindrical: bool,
 ) -> tuple[Axis, float, int]:
-    """Descend from an axis and its box to a set's median, or the edge of the zone."""
-    count = 0
-    for a in range(space.state.n_points):
-        if members[a // WORD] >> (a % WORD) & 1:
-            copy_point(space.points[a], space.members[count])
-            count += 1
-    space.state.spent += space.state.n_points + 10 * count
-    axis, box = _project(space, start[0], start[1], cylindrical)
+    """Descend to a set's median, or the edge of the zone. Return axis, cost and box."""
+    count = _list_members(space, members)
+    space.state.spent += space.state.n_points + _MEMBER_WORK * count
+    axis, box = _project(space, start, start_box, cylindrical)
     if count == 0:
         return axis, 0.0, box
-    median, cost = descend(
-        space.members, count, direction_of_point(start[0]), cylindrical
-    )
-    nearest, there = _project(space, median, box, cylindrical)
-    if distance(nearest, median) < 1e-24:
-        return Axis(median.u, median.v, median.x, median.y, 0.0, 0.0), cost, there
-    if _reweigh(space, count, nearest)[1] < _reweigh(space, count, axis)[1]:
-        axis, box = nearest, there
-    cost = np.inf
-    for step in range(_CONFINED_STEPS + 1):
-        sums, cost = _reweigh(space, count, axis)
-        if step < _CONFINED_STEPS:
-            axis, _, box = aim_in_zone(space, sums, box, cylindrical)
+    median, cost = descend(space.members, count, direction_of_point(start), cylindrical)
+    nearest, nearest_box = _project(space, median, box, cylindrical)
+    if distance(nearest, median) < _UNMOVED:
+        return plain_axis(median), cost, nearest_box
+
+    # The median is outside the zone. Go on from the cheaper of the two projections.
+    _, nearest_cost = _reweigh(space, count, nearest)
+    _, start_cost = _reweigh(space, count, axis)
+    if nearest_cost < start_cost:
+        axis = nearest
+        box = nearest_box
+    for _step in range(_CONFINED_STEPS):
+        sums, _ = _reweigh(space, count, axis)
+        axis, _, box = aim_in_zone(space, sums, box, cylindrical)
+    _, cost = _reweigh(space, count, axis)
     return axis, cost, box

@@ -26,6 +26,14 @@ from ..search.lloyd import Trials
 from ..search.pool import Search
 from ..search.tuning import Tuning
 
+# The smoothing of a trial that costs nothing: it keeps the pulls finite.
+_LEAST_SMOOTHING = 1e-15
+# Added to x, this makes a group's term in its jet's mark positive, and at most 3 times
+# its weight. The weights sum to 1, so the squares of the marks sum to at most 9.
+_MARK_SHIFT = 2
+# From here a key stays under 32, so each term is rounded alike in any order.
+_FIRST_KEY = 16
+
 
 @inlined
 def group_cost(gap: Lanes, scatter: Lanes) -> Lanes:
@@ -37,8 +45,12 @@ def group_cost(gap: Lanes, scatter: Lanes) -> Lanes:
 def charge(
     trials: Trials, groups: Groups, g: int, gap: Lanes, is_expanded: bool
 ) -> Lanes:
-    """Return the cost of two groups at these distances, and note it for their pulls."""
-    gap = gap + load_pair(groups.spread.square, g) if is_expanded else gap
+    """Return the cost of groups ``g`` and ``g + 1``, and note it for their pulls.
+
+    ``gap`` is their distances, which lack the groups' own squares if ``is_expanded``.
+    """
+    if is_expanded:
+        gap = gap + load_pair(groups.spread.square, g)
     cost = group_cost(gap, load_pair(groups.spread.scatter, g))
     store(trials.pull, g, cost)
     return load_pair(groups.spread.weight, g) * cost
@@ -46,9 +58,9 @@ def charge(
 
 @inlined
 def reweigh(trials: Trials, groups: Groups, cost: Lanes) -> None:
-    """Turn each group's noted cost into its pull."""
+    """Turn each group's noted cost into its pull. ``cost`` is each trial's total."""
     # Unsmoothed, even a light group would hold an axis that starts on it.
-    smoothing = groups.tuning.smoothing * cost + 1e-15
+    smoothing = groups.tuning.smoothing * cost + _LEAST_SMOOTHING
     for g in range(0, groups.count, 2):
         weight = load_pair(groups.spread.weight, g)
         store(trials.pull, g, weight / (load_pair(trials.pull, g) + smoothing))
@@ -69,14 +81,14 @@ def unsettled(_moved: int, drop: Lanes, cost: Lanes, tuning: Tuning) -> int:
 @inlined
 def identify(search: Search, n_jets: int, _cost: Lanes) -> Lanes:
     """Return a number for each trial's partition, however its jets are numbered."""
-    trials, groups = search.trials, search.groups
-    key = spread(16)  # the terms sum to under 16, so each is rounded alike in any order
+    trials = search.trials
+    groups = search.groups
+    key = spread(_FIRST_KEY)
     for j in range(n_jets):
         mark = pair(0, 0)
         for g in range(0, groups.count, 2):
-            term = load_pair(groups.spread.weight, g) * (
-                load_pair(groups.spread.x, g) + 2
-            )
+            weight = load_pair(groups.spread.weight, g)
+            term = weight * (load_pair(groups.spread.x, g) + _MARK_SHIFT)
             mark += where(load_pair(trials.axis, g) == j, term, 0)
         even, odd = halves(mark)
         key += (even + odd) * (even + odd)

@@ -11,6 +11,7 @@ from ..compiler.structs import Array, fields
 from .boxes import Box, Edges, cosine
 from .points import ProofPoint, StoredSums, no_sums, store_sums
 
+# A cell with shorter sides is not halved. Its bound is then taken as it stands.
 _SMALLEST_CELL = 1e-10
 
 
@@ -18,9 +19,9 @@ class Cell(Edges, StoredSums, align=True):
     """A node of the branch and bound, with the sums of the points surely in."""
 
     layout = fields("multiplier")  # the ν with which it is bounded
-    # Those in doubt are doubtful[start:stop], and that list is unused from free on.
-    # n_restarts: how often it and its ancestors started again with a better ν.
-    layout += fields("start stop free n_restarts", np.int64)
+    layout += fields("start stop", np.int64)  # those in doubt are doubtful[start:stop]
+    layout += fields("free", np.int64)  # that list is unused from here on
+    layout += fields("n_restarts", np.int64)  # with a better ν, here and in ancestors
     layout += fields("must_split", np.bool_)  # halve it before it is next bounded
 
 
@@ -50,7 +51,8 @@ def larger(a: float, b: float) -> float:
 def widths(cell: Cell, cylindrical: bool) -> tuple[float, float]:
     """Return the least and the most that a cell scales a squared turn in φ."""
     least, most = _across(cell, cylindrical)
-    # Between two edges, a sine passes its larger end by no more than this.
+    # Between edges Δφ apart, sin²(turn / 2) passes its larger end by a factor of at
+    # most 1 / cos²(Δφ / 4), which is this.
     most *= 4 / (2 + cell.left_a * cell.right_a + cell.left_b * cell.right_b)
     return least, most
 
@@ -60,31 +62,41 @@ def distance_range(
     point: ProofPoint, cell: Cell, least: float, most: float
 ) -> tuple[float, float]:
     """Bound a point's distance to the axes of a cell, which has these `widths`."""
+    # The chords from the point to each edge. The first two are positive inside the
+    # cell, and the last two have opposite signs there.
     over = point.height_a * cell.low_b - point.height_b * cell.low_a
     under = point.height_b * cell.high_a - point.height_a * cell.high_b
     left = point.phi_a * cell.left_b - point.phi_b * cell.left_a
     right = point.phi_a * cell.right_b - point.phi_b * cell.right_a
-    rise = smaller(smaller(over, under), 0.0)
-    turn = smaller(smaller(left * left, right * right), larger(left * right, 0.0))
-    near = rise * rise + least * point.across * turn
-    rise, turn = larger(over, under), larger(left * left, right * right)
-    far = rise * rise + most * point.across * turn
+
+    least_rise = smaller(smaller(over, under), 0.0)
+    least_turn = smaller(smaller(left * left, right * right), larger(left * right, 0.0))
+    near = least_rise * least_rise + least * point.across * least_turn
+
+    most_rise = larger(over, under)
+    most_turn = larger(left * left, right * right)
+    far = most_rise * most_rise + most * point.across * most_turn
     return near, far
 
 
 @inlined
 def _between(a: float, b: float) -> tuple[float, float]:
+    """Return the half angle midway between two, from their sum."""
     scale = math.sqrt(2 / (a * a + b * b))
     return a * scale, b * scale
 
 
 @inlined
 def halve(cells: Array[Cell], top: int, cylindrical: bool) -> bool:
-    """Cut the top cell across its longer side. False if it is too small."""
-    cell, other = cells[top], cells[top + 1]
+    """Cut the top cell across its longer side. False if it is too small.
+
+    It keeps one half, and the other goes above it on the stack.
+    """
+    cell = cells[top]
     tall = cell.high - cell.low
     wide = (cell.right - cell.left) * _across(cell, cylindrical)[1]
     cells[top + 1] = cell
+    other = cells[top + 1]
     if tall > wide:
         if cylindrical:
             a = math.sqrt(cell.low_a * cell.high_a)
@@ -92,11 +104,13 @@ def halve(cells: Array[Cell], top: int, cylindrical: bool) -> bool:
         else:
             a, b = _between(cell.low_a + cell.high_a, cell.low_b + cell.high_b)
         cell.high = other.low = 0.5 * (cell.low + cell.high)
-        cell.high_a, cell.high_b, other.low_a, other.low_b = a, b, a, b
+        cell.high_a, cell.high_b = a, b
+        other.low_a, other.low_b = a, b
     else:
         a, b = _between(cell.left_a + cell.right_a, cell.left_b + cell.right_b)
         cell.right = other.left = 0.5 * (cell.left + cell.right)
-        cell.right_a, cell.right_b, other.left_a, other.left_b = a, b, a, b
+        cell.right_a, cell.right_b = a, b
+        other.left_a, other.left_b = a, b
     return bool(max(tall, wide) > _SMALLEST_CELL)
 
 
@@ -104,7 +118,16 @@ def halve(cells: Array[Cell], top: int, cylindrical: bool) -> bool:
 def doubt_all(cell: Cell, n_points: int, multiplier: float) -> None:
     """Put every point in doubt, to be bounded with this multiplier."""
     store_sums(cell, no_sums())
-    cell.start, cell.stop, cell.multiplier = 0, n_points, multiplier
+    cell.start, cell.stop = 0, n_points
+    cell.multiplier = multiplier
+
+
+@inlined
+def adopt_list(cell: Cell, count: int) -> None:
+    """Take the points just listed from ``cell.free`` on as those in doubt."""
+    cell.start = cell.free
+    cell.stop = cell.start + count
+    cell.free = cell.stop
 
 
 @inlined
@@ -115,5 +138,7 @@ def open_cell(cell: Cell, box: Box, n_points: int) -> None:
     cell.high_a, cell.high_b = box.high_a, box.high_b
     cell.left_a, cell.left_b = box.left_a, box.left_b
     cell.right_a, cell.right_b = box.right_a, box.right_b
-    cell.free, cell.n_restarts, cell.must_split = n_points, 0, True
+    cell.free = n_points
+    cell.n_restarts = 0
+    cell.must_split = True
     doubt_all(cell, n_points, 0.0)

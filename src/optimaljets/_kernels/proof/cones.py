@@ -1,4 +1,4 @@
-"""Sets of points, as bits, and the climb from an axis to a locally best one."""
+"""Sets of points, as bits: the set that an axis gathers, and the axis of a set."""
 
 from __future__ import annotations
 
@@ -7,12 +7,27 @@ import math
 import numpy as np
 
 from ..compiler.jit import Buffer, inlined, subroutine
-from ..compiler.simd import first_bit
 from ..compiler.structs import Array
 from ..core.kinematics import direction_at, distance
 from .boxes import Axis, cheapest_axis, natural_multiplier
-from .peaks import SearchSpace
-from .points import WORD, ProofPoint, Sums, count_words, no_sums, plus
+from .points import (
+    WORD,
+    ProofPoint,
+    Sums,
+    count_words,
+    first_point,
+    no_sums,
+    plus,
+    without_first,
+)
+from .space import SearchSpace
+
+# In units of work: the points that a vectorised loop takes in one visit, and the
+# visits that finding the cheapest axis of a box is worth.
+_POINTS_PER_VISIT = 4
+_BOX_WORK = 10
+# An axis that is this well aligned with a set's momentum differs only by rounding.
+_ALIGNED = 1 - 1e-14
 
 
 @subroutine
@@ -22,24 +37,27 @@ def sum_members(points: Array[ProofPoint], n_points: int, members: Buffer) -> Su
     for word in range(count_words(n_points)):
         bits = members[word]
         while bits:
-            point = points[np.uint64(word * WORD + first_bit(bits))]
-            sums, bits = plus(sums, point, point.weight), bits & (bits - 1)
+            point = first_point(points, word, bits)
+            sums = plus(sums, point, point.weight)
+            bits = without_first(bits)
     return sums
 
 
 @subroutine
 def gather(space: SearchSpace, axis: Axis, members: Buffer) -> bool:
     """Set the bits of the points that reach an axis. False if none changed."""
-    changed, n_points = False, space.state.n_points
+    n_points = space.state.n_points
+    changed = False
     for word in range(count_words(n_points)):
-        bits, block = 0, space.blocks[word]
+        block = space.blocks[word]
+        bits = 0
         for place in range(WORD):
             gap = distance(direction_at(block, place), axis)
             gap += axis.multiplier * (block.eta[place] - axis.eta)
             bits |= int(np.int64(block.reach[place] > gap)) << place
         changed |= bits != members[word]
         members[word] = bits
-    space.state.spent += n_points // 4
+    space.state.spent += n_points // _POINTS_PER_VISIT
     return changed
 
 
@@ -51,7 +69,7 @@ def is_free(sums: Sums, axis: Axis, cylindrical: bool) -> bool:
     along = axis.x * sums.sum_x + axis.y * sums.sum_y + axis.u * along_beam
     if cylindrical and sums.weight > 0:
         along -= sums.weight * (math.log(axis.u) - sums.sum_eta / sums.weight) ** 2
-    return along >= (1 - 1e-14) * length
+    return along >= _ALIGNED * length
 
 
 @subroutine
@@ -69,8 +87,10 @@ def aim_in_zone(
                 sums, space.boxes[other], multiplier, cylindrical
             )
             if offer < cost:
-                axis, cost, box = there, offer, other
-    space.state.spent += 10 * space.state.n_boxes
+                axis = there
+                cost = offer
+                box = other
+    space.state.spent += _BOX_WORK * space.state.n_boxes
     return axis, cost, box
 
 
@@ -79,8 +99,9 @@ def aim_members(
     space: SearchSpace,
     _members: Buffer,
     sums: Sums,
-    start: tuple[Axis, int],
+    _start: Axis,
+    box: int,
     cylindrical: bool,
 ) -> tuple[Axis, float, int]:
-    """Do the same for a set that comes with its bits, and an axis and box near it."""
-    return aim_in_zone(space, sums, start[1], cylindrical)
+    """Do as :func:`aim_in_zone`. Only β = 1 needs the members, and an axis nearby."""
+    return aim_in_zone(space, sums, box, cylindrical)

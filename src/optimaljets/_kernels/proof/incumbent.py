@@ -15,7 +15,7 @@ from ..core.task import Task
 from ..search.columns import Columns, allocate_columns, copy_labels
 from ..search.hartigan import Jets, allocate_jets, hartigan
 from ..search.tuning import tuning_record
-from .boxes import Axis
+from .boxes import plain_axis
 from .cones import aim_members, sum_members
 from .mixture import (
     HELD,
@@ -26,25 +26,36 @@ from .mixture import (
     allocate_mixture,
     clear_trial,
 )
-from .peaks import SearchSpace, allocate_space, set_reach
 from .points import WORD
+from .space import SearchSpace, allocate_space, set_reach
 from .windows import Branching
 
 # A rival must be lower by this fraction, and by more than the rounding of a jet's sums.
-_BETTER, _TIE = 1e-11, 1e-15
+_BETTER = 1e-11
+_TIE = 1e-15
+# Once the total falls under this fraction of that from which the reaches started, it
+# is quicker to start again.
+_OUTDATED = 0.9
 # The first level, as a fraction of the least that any jet is worth.
 _FIRST_LEVEL = 0.75
+# A lone jet's level is at most this many totals, so that its rounding stays small.
+_HIGHEST_LEVEL = 100
+# The least first step, as a fraction of the total: the jets' own reaches may be zero.
+_LEAST_STEP = 0.1
+_POLISH_WORK = 4  # for each site and jet, in units of one visit to a point
+_TINY = 1e-300  # a divisor in place of zero
 
 
 class Incumbent(Struct, align=True):
     """The best jets in hand."""
 
-    # R²Ω of the directed particles, with the jets' price; and the same for the jets
-    # from which the reaches started.
-    layout = fields("total suggested")
-    layout += fields("n_jets most", np.int64)  # most: the jets that a rival may have
-    # They are not the search's; their polish ended; the proof has left its root node.
-    layout += fields("is_new converged has_branched", np.bool_)
+    layout = fields("total")  # R²Ω of the directed particles, with the jets' price
+    layout += fields("suggested")  # the total from which the reaches started
+    layout += fields("n_jets", np.int64)  # how many they are
+    layout += fields("most", np.int64)  # how many a rival may have
+    layout += fields("is_new", np.bool_)  # they are not those of the search
+    layout += fields("converged", np.bool_)  # their polish ended by itself
+    layout += fields("has_branched", np.bool_)  # the proof has left its root node
 
 
 class ProofWorkspace(NamedTuple):
@@ -80,63 +91,101 @@ def allocate_workspace(max_particles: int, max_jets: int) -> ProofWorkspace:
     )
 
 
+@inlined
+def is_outdated(work: ProofWorkspace) -> bool:
+    """Whether the reaches came from jets so poor that it is quicker to start again."""
+    return bool(work.best.total < _OUTDATED * work.best.suggested)
+
+
 @subroutine
 def try_labels(work: ProofWorkspace, n_jets: int, task: Task) -> bool:
     """Polish ``columns.label``, and keep it if it beats the best."""
-    best, n_sites = work.best, work.event.totals.n_sites
+    best = work.best
     cost, converged = hartigan(
         work.event, work.columns, work.jets, n_jets, np.inf, task
     )
-    work.space.state.spent += 4 * n_sites * n_jets
+    work.space.state.spent += _POLISH_WORK * work.event.totals.n_sites * n_jets
     total = max(cost, 0.0) + work.mix.state.price * n_jets
     if not total < best.total * (1 - _BETTER) - _TIE:
         return False
-    best.total, best.n_jets = total, n_jets
-    best.is_new, best.converged = True, converged
+    best.total = total
+    best.n_jets = n_jets
+    best.is_new = True
+    best.converged = converged
     copy_labels(work.event, work.columns.label, work.labels)
     return True
 
 
 @inlined
 def _likeness(mix: Mixture, k: int, other: int) -> float:
+    """Return the weight in both cones over that in either (Jaccard's index)."""
     both = mix.overlap[k, other]
     either = mix.overlap[k, k] + mix.overlap[other, other] - both
-    return float(both / max(either, 1e-300))
+    return float(both / max(either, _TINY))
+
+
+@inlined
+def _score_cones(mix: Mixture) -> float:
+    """Score each cone in use by the openings of its like. Return their own sum."""
+    openings = 0.0
+    for k in range(mix.state.n_cones):
+        cone = mix.cones[k]
+        cone.score = 0.0
+        if cone.opening > 0 and cone.box != NOWHERE:
+            openings += cone.opening
+            for other in range(mix.state.n_cones):
+                cone.score += mix.cones[other].opening * _likeness(mix, k, other) ** 2
+    return openings
+
+
+@inlined
+def _pick_axes(work: ProofWorkspace, most: int) -> int:
+    """Give the jets the axes of distinct cones that score high. Return how many."""
+    cones = work.mix.cones
+    n_cones = work.mix.state.n_cones
+    n_axes = 0
+    while n_axes < most:
+        pick = 0
+        for k in range(n_cones):
+            if cones[k].score > cones[pick].score:
+                pick = k
+        cone = cones[pick]
+        if cone.score <= 0:
+            break
+        n_axes += 1
+        jet = work.jets.exact[n_axes]
+        jet.u, jet.v, jet.x, jet.y = cone.u, cone.v, cone.x, cone.y
+        for k in range(n_cones):
+            cones[k].score *= (1 - _likeness(work.mix, k, pick)) ** 2
+        cone.score = 0.0
+    return n_axes
+
+
+@inlined
+def _label_nearest(work: ProofWorkspace, n_axes: int, task: Task) -> None:
+    """Put each site's nearest axis within R in ``columns.label``."""
+    for s in range(work.event.totals.n_sites):
+        label = SOFT
+        least_gap = task.r_squared
+        for j in range(1, n_axes + 1):
+            gap = distance(work.event.sites[s], work.jets.exact[j])
+            if gap < least_gap:
+                label = j
+                least_gap = gap
+        work.columns.label[s] = label
 
 
 @subroutine
 def round_mixture(work: ProofWorkspace, count: int, task: Task) -> bool:
-    """Try the distinct cones with most opening as jets. True if they are better."""
-    mix, event, axes = work.mix, work.event, work.jets.exact
-    cones, n_cones, n_sites = mix.cones, mix.state.n_cones, event.totals.n_sites
-    openings = 0.0
-    for k in range(n_cones):
-        cone = cones[k]
-        cone.score = 0.0
-        if cone.opening > 0 and cone.box != NOWHERE:
-            openings += cone.opening
-            for other in range(n_cones):
-                cone.score += cones[other].opening * _likeness(mix, k, other) ** 2
-    n_jets = int(openings + 0.5) if mix.state.price > 0 else count
-    n_jets, n_axes = min(n_jets, work.best.most, n_sites), 0
-    while n_axes < n_jets:
-        pick = 0
-        for k in range(n_cones):
-            pick = k if cones[k].score > cones[pick].score else pick
-        if cones[pick].score <= 0:
-            break
-        n_axes += 1
-        axis, cone = axes[n_axes], cones[pick]
-        axis.u, axis.v, axis.x, axis.y = cone.u, cone.v, cone.x, cone.y
-        for k in range(n_cones):
-            cones[k].score *= (1 - _likeness(mix, k, pick)) ** 2
-        cone.score = 0.0
-    for s in range(n_sites):
-        label, gap = SOFT, task.r_squared
-        for j in range(1, n_axes + 1):
-            if distance(event.sites[s], axes[j]) < gap:
-                label, gap = j, distance(event.sites[s], axes[j])
-        work.columns.label[s] = label
+    """Try the distinct cones with most opening as jets. True if they are better.
+
+    There are ``count`` of them; or if jets have a price, as many as are open.
+    """
+    openings = _score_cones(work.mix)
+    n_jets = int(openings + 0.5) if work.mix.state.price > 0 else count
+    n_jets = min(n_jets, work.best.most, work.event.totals.n_sites)
+    n_axes = _pick_axes(work, n_jets)
+    _label_nearest(work, n_axes, task)
     return try_labels(work, n_jets, task)
 
 
@@ -146,40 +195,51 @@ def weigh_jets(work: ProofWorkspace, task: Task) -> int:
 
     A point's ``anchor`` becomes its cost now, and its ``cover`` the step to the next.
     """
-    points, jets, n_jets = work.space.points, work.jets.exact, work.best.n_jets
+    jets = work.jets.exact
+    n_jets = work.best.n_jets
     soft_cost = cost_of(task.r_squared)
     for j in range(n_jets + 1):
         work.worth[j] = 0.0
     for a in range(work.space.state.n_points):
-        point = points[a]
-        own, second = int(work.labels[point.site]), soft_cost
+        point = work.space.points[a]
+        own = int(work.labels[point.site])
         point.anchor = soft_cost
-        for j in range(1, n_jets + 1 if own != SOFT else 1):
-            if j == own:
-                point.anchor = min(cost_of(derivative(jets[j], point)), soft_cost)
-            else:
-                second = min(cost_of(derivative(jets[j], point)), second)
+        second = soft_cost  # its cost without its own jet
+        if own != SOFT:
+            for j in range(1, n_jets + 1):
+                cost = cost_of(derivative(jets[j], point))
+                if j == own:
+                    point.anchor = min(cost, soft_cost)
+                else:
+                    second = min(cost, second)
         point.cover = max(second - point.anchor, 0.0)
         work.worth[own] += point.weight * point.cover
     least = min(1, n_jets)
     for j in range(1, n_jets + 1):
-        least = j if work.worth[j] < work.worth[least] else least
+        if work.worth[j] < work.worth[least]:
+            least = j
     return least
+
+
+@inlined
+def _first_level(work: ProofWorkspace, least_worth: float) -> float:
+    """Return the profit that each of the best jets is to start with."""
+    if work.mix.state.price > 0:
+        return float(work.mix.state.price)
+    if work.best.n_jets == 1:  # its whole worth gives reaches of R², which are exact
+        return float(min(least_worth, _HIGHEST_LEVEL * work.best.total))
+    # No further jet can gain more than the total.
+    return float(min(_FIRST_LEVEL * least_worth, work.best.total))
 
 
 @subroutine
 def suggest_reaches(work: ProofWorkspace, task: Task) -> None:
     """Anchor each reach between a point's two best costs, for equal profits."""
-    space, state, best = work.space, work.mix.state, work.best
-    level = work.worth[weigh_jets(work, task)]
-    if state.price > 0:
-        level = state.price
-    elif best.n_jets == 1:  # R² itself is exact, unless it drowns the cost in rounding
-        level = min(level, 100 * best.total)
-    else:  # no further jet can gain more than the total
-        level = min(_FIRST_LEVEL * level, best.total)
+    space = work.space
+    weakest = weigh_jets(work, task)
+    level = _first_level(work, work.worth[weakest])
     soft_cost = cost_of(task.r_squared)
-    credit = in_jets = weight = 0.0
+    credit = credit_in_jets = weight_in_jets = 0.0
     for a in range(space.state.n_points):
         point = space.points[a]
         own = int(work.labels[point.site])
@@ -187,31 +247,33 @@ def suggest_reaches(work: ProofWorkspace, task: Task) -> None:
             if work.worth[own] > 0:
                 point.anchor += point.cover * min(level / work.worth[own], 1.0)
             point.anchor = min(point.anchor, soft_cost)
-            in_jets += point.weight * point.anchor
-            weight += point.weight
+            credit_in_jets += point.weight * point.anchor
+            weight_in_jets += point.weight
         set_reach(space, a, point.anchor)
         point.mobility = HELD if point.anchor >= soft_cost else 1.0
         credit += point.weight * point.anchor
-    state.anchored = credit
-    state.first_step = max(in_jets / weight if weight > 0 else 0.0, 0.1 * best.total)
-    best.suggested = best.total
+    mean_reach = credit_in_jets / weight_in_jets if weight_in_jets > 0 else 0.0
+    work.mix.state.anchored = credit
+    work.mix.state.first_step = max(mean_reach, _LEAST_STEP * work.best.total)
+    work.best.suggested = work.best.total
 
 
 @subroutine
 def add_best_jets(work: ProofWorkspace, cylindrical: bool) -> None:
     """Put the best jets into a new mixture, with a whole opening each."""
-    space, mix = work.space, work.mix
-    points, n_points = space.points, space.state.n_points
+    space = work.space
+    mix = work.mix
+    n_points = space.state.n_points
+    empty_cone = mix.cones[0]
     for j in range(1, work.best.n_jets + 1):
         clear_trial(mix, space)
         for a in range(n_points):
-            is_member = work.labels[points[a].site] == j
+            is_member = work.labels[space.points[a].site] == j
             mix.trial[a // WORD] |= np.int64(is_member) << (a % WORD)
-        sums = sum_members(points, n_points, mix.trial)
-        jet = work.jets.exact[j]
-        start = Axis(jet.u, jet.v, jet.x, jet.y, 0.0, 0.0), 0
-        axis, cost, box = aim_members(space, mix.trial, sums, start, cylindrical)
+        sums = sum_members(space.points, n_points, mix.trial)
+        start = plain_axis(work.jets.exact[j])
+        axis, cost, box = aim_members(space, mix.trial, sums, start, 0, cylindrical)
         slot = add_cone(mix, space, sums, axis, cost + mix.state.price, box)
-        if mix.cones[0].opening >= 1:
+        if empty_cone.opening >= 1:
             mix.cones[slot].opening = 1.0
-            mix.cones[0].opening -= 1
+            empty_cone.opening -= 1

@@ -9,43 +9,37 @@ points in doubt go on to the halves of the cell; with none left, the bound is ex
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..compiler.jit import Buffer, inlined, subroutine
-from ..compiler.structs import Array, Struct, fields
-from ..core.kinematics import Point, distance_of, set_direction
+from ..compiler.structs import Array
 from ..core.task import Task
 from .boxes import (
     Axis,
-    Box,
-    StoredAxis,
     cheapest_axis,
     lagrangian_distance,
     natural_multiplier,
     store_axis,
 )
-from .cells import Cell, distance_range, doubt_all, halve, larger, open_cell, widths
-from .points import (
-    WORD,
-    ProofPoint,
-    ProofState,
-    Sums,
-    WordColumns,
-    count_words,
-    plus,
-    store_sums,
-    sums_of,
+from .cells import (
+    Cell,
+    adopt_list,
+    distance_range,
+    doubt_all,
+    halve,
+    larger,
+    open_cell,
+    widths,
 )
+from .points import ProofPoint, Sums, plus, store_sums, sums_of
+from .space import MAX_CELLS, MAX_PEAKS, SearchSpace, list_room
 
-MAX_BOXES = 1024
-_MAX_CELLS = 128
-_MAX_PEAKS = 64
 # How often a cell and its ancestors may start again with a better multiplier.
 _MAX_RESTARTS = 8
-# A cell, and a point in it, in units of one plain visit to a point.
-_CELL_WORK, _POINT_WORK = 40, 4
+# The work on a cell, and on each point in it, in units of one plain visit to a point.
+_CELL_WORK = 40
+_POINT_WORK = 4
 # Once a box has a peak over the level, only one this many times as far over is sought.
 _OVERSHOOT = 2.0
 # Chords add about this fraction of their offset, so a smaller excess hides no peak.
@@ -54,64 +48,29 @@ _CHORD_EXCESS = 0.6
 _FAR_OVER = 0.5
 # A search may pass the budget by this factor, so that the last one gives a fair bound.
 _OVERDRAFT = 1.5
-_ETA_ERROR = 1e-13  # in the edge of a cell, at most
-
-
-class Range(Struct):
-    """Two lists in one: a doubtful point's range of reach - distance; a sure point."""
-
-    layout = fields("best worst") + fields("sure", np.uint64)
-
-
-class Peak(StoredAxis):
-    """An axis whose profit passed the level, and its box."""
-
-    layout = fields("box", np.int64)
-
-
-class SearchSpace(NamedTuple):
-    """The points, the boxes that axes may use, and room to search them."""
-
-    state: ProofState
-    points: Array[ProofPoint]
-    blocks: Array[WordColumns]
-    boxes: Array[Box]
-    cells: Array[Cell]  # a stack
-    doubtful: Buffer  # lists of points, one after another down that stack
-    spans: Array[Range]  # of the cell in hand
-    peaks: Array[Peak]  # axes whose profit passed the level
-    members: Array[Point]  # of the set whose median is sought, for β = 1
-
-
-def allocate_space(max_particles: int) -> SearchSpace:
-    """Make buffers for any event up to this size."""
-    return SearchSpace(
-        state=ProofState.zeros(1)[0],
-        points=ProofPoint.empty(max_particles),
-        blocks=WordColumns.zeros(count_words(max_particles)),
-        boxes=Box.empty(MAX_BOXES),
-        cells=Cell.empty(_MAX_CELLS),
-        doubtful=np.empty(_list_room(max_particles), np.uint32),
-        spans=Range.empty(max_particles),
-        peaks=Peak.empty(_MAX_PEAKS),
-        members=Point.empty(max_particles),
-    )
-
-
-@inlined
-def _list_room(n_points: int) -> int:
-    return 24 * n_points + 4096
+# A cell keeps each edge both as η and as a half angle, and rounding parts the two by
+# less than this. The weights sum to 1, so a profit errs by at most this times |ν|.
+_ETA_ERROR = 1e-13
+# The chord from a point to an edge errs by less than this, times 1 + that chord. It is
+# 16 times float64's epsilon, for the few operations behind each half angle.
+_CHORD_ERROR = 2.0**-48
 
 
 @inlined
 def sift(space: SearchSpace, cell: Cell, cylindrical: bool) -> tuple[Sums, float]:
-    """Narrow a cell's points in doubt. Return the chords' sums, and their offset."""
-    points, doubtful, spans = space.points, space.doubtful, space.spans
+    """Narrow a cell's points in doubt. Return the chords' sums, and their offset.
+
+    No axis of the cell has more profit than the offset plus its profit from those sums.
+    """
+    points = space.points
+    doubtful = space.doubtful
+    spans = space.spans
     least, most = widths(cell, cylindrical)
-    multiplier, first = cell.multiplier, np.uint64(cell.free)
+    multiplier = cell.multiplier
     near_eta, far_eta = (
         (cell.high, cell.low) if multiplier > 0 else (cell.low, cell.high)
     )
+    first = np.uint64(cell.free)
     n_sure = n_doubtful = np.uint64(0)
     for place in range(np.uint64(cell.start), np.uint64(cell.stop)):
         a = doubtful[place]
@@ -120,22 +79,28 @@ def sift(space: SearchSpace, cell: Cell, cylindrical: bool) -> tuple[Sums, float
         best = point.reach - near - multiplier * (point.eta - near_eta)
         worst = point.reach - far - multiplier * (point.eta - far_eta)
         # Written to both lists and counted in one at most, to spare two branches.
-        doubtful[first + n_doubtful] = spans[n_sure].sure = a
+        doubtful[first + n_doubtful] = a
+        spans[n_sure].sure = a
         spans[n_doubtful].best, spans[n_doubtful].worst = best, worst
         n_sure += np.uint64(worst >= 0)
         n_doubtful += np.uint64((best > 0) & (worst < 0))
-    sums, offset = sums_of(cell), 0.0
+
+    sums = sums_of(cell)
     for place in range(n_sure):
         point = points[spans[place].sure]
         sums = plus(sums, point, point.weight)
     store_sums(cell, sums)
+
+    # From worst to best, the chord of max(0, t) is best × (t - worst) / (best - worst).
+    offset = 0.0
     for place in range(n_doubtful):
-        point, span = points[doubtful[first + place]], spans[place]
+        point = points[doubtful[first + place]]
+        span = spans[place]
         amount = point.weight * span.best / (span.best - span.worst)
-        sums, offset = plus(sums, point, amount), offset - amount * span.worst
+        sums = plus(sums, point, amount)
+        offset -= amount * span.worst
     if np.int64(n_doubtful) < cell.stop - cell.start:
-        cell.start = cell.free
-        cell.stop = cell.free = cell.free + np.int64(n_doubtful)
+        adopt_list(cell, np.int64(n_doubtful))
     return sums, offset
 
 
@@ -143,13 +108,15 @@ def sift(space: SearchSpace, cell: Cell, cylindrical: bool) -> tuple[Sums, float
 def _cone_at(
     points: Array[ProofPoint], doubtful: Buffer, cell: Cell, axis: Axis, needed: float
 ) -> tuple[Sums, bool]:
-    """Return the sums of an axis's cone, if those in doubt add more than ``needed``."""
+    """Return the sums of an axis's cone, and whether they are complete.
+
+    They are, if the points in doubt add more than ``needed`` to the axis's profit.
+    """
     sums = sums_of(cell)
     for place in range(cell.start, cell.stop):
         point = points[doubtful[np.uint64(place)]]
-        needed -= point.weight * larger(
-            point.reach - lagrangian_distance(point, axis), 0.0
-        )
+        gain = point.reach - lagrangian_distance(point, axis)
+        needed -= point.weight * larger(gain, 0.0)
     if needed >= 0:
         return sums, False
     for place in range(cell.start, cell.stop):
@@ -184,77 +151,87 @@ def climb_in_cell(
 
 
 @inlined
-def list_points(space: SearchSpace) -> None:
-    """Prepare for searches of the current points."""
-    for a in range(space.state.n_points):
-        point, block, place = space.points[a], space.blocks[a // WORD], a % WORD
-        set_direction(block, place, point)
-        block.eta[place], space.doubtful[a] = point.eta, a
-    for a in range(space.state.n_points, count_words(space.state.n_points) * WORD):
-        space.blocks[a // WORD].reach[a % WORD] = -np.inf
+def _note_peak(space: SearchSpace, slot: int, axis: Axis, box: int) -> None:
+    """Keep an axis as the peak of its box, if there is room."""
+    if slot < MAX_PEAKS:
+        store_axis(space.peaks[slot], axis)
+        space.peaks[slot].box = box
+        space.state.n_peaks = slot + 1
 
 
 @inlined
-def set_reach(space: SearchSpace, a: int, reach: float) -> None:
-    """Give a point its reach."""
-    space.points[a].reach = reach
-    space.blocks[a // WORD].reach[a % WORD] = distance_of(reach)
+def _may_halve(space: SearchSpace, top: int, task: Task) -> bool:
+    """Whether halves of the top cell could do better, and there is room and time."""
+    state = space.state
+    cell = space.cells[top]
+    # A half may list every point twice: once more after a restart.
+    last_place = cell.free + 2 * state.n_points
+    return bool(
+        (cell.stop > cell.start or task.cylindrical)  # or else the bound is exact
+        and top + 1 < MAX_CELLS
+        and last_place <= list_room(state.n_points)
+        and state.spent < _OVERDRAFT * state.budget
+        and not task.cancelled[0]
+    )
 
 
 @subroutine
 def highest_profit(
     space: SearchSpace, index: int, level: float, slack: float, task: Task
 ) -> float:
-    """Return a number that no jet with its axis in this box can pass in profit.
+    """Return a number that no jet with its axis in box ``index`` can pass in profit.
 
-    It is under ``level + slack`` if that can be shown. If not, a peak is noted.
+    ``level`` is the highest profit known. The result is under ``level + slack`` if
+    that can be shown. If not, a peak is noted.
     """
-    state, cells = space.state, space.cells
-    cylindrical, n_points, slot = task.cylindrical, state.n_points, state.n_peaks
-    bar, ceiling, top, has_restarted = level + slack, 0.0, 0, False
-    open_cell(cells[0], space.boxes[index], n_points)
+    state = space.state
+    cells = space.cells
+    cylindrical = task.cylindrical
+    slot = state.n_peaks  # a box notes only its last peak, which is its highest
+    bar = level + slack  # a cell whose bound is under this is done
+    ceiling = 0.0
+    has_restarted = False
+    top = 0
+    open_cell(cells[top], space.boxes[index], state.n_points)
     while top >= 0:
         cell = cells[top]
-        if cell.must_split and top + 1 < _MAX_CELLS:
+        if cell.must_split and top + 1 < MAX_CELLS:
             cell.must_split = False
             halve(cells, top, cylindrical)
             top += 1
             continue
+
         state.spent += _CELL_WORK + _POINT_WORK * (cell.stop - cell.start)
         sums, offset = sift(space, cell, cylindrical)
         axis, cost, size = cheapest_axis(sums, cell, cell.multiplier, cylindrical)
         allowance = state.rounding * (size + abs(sums.credit) + offset)
-        bound = (
-            sums.credit + offset - cost + allowance + _ETA_ERROR * abs(cell.multiplier)
-        )
+        bound = sums.credit + offset - cost + allowance
+        bound += _ETA_ERROR * abs(cell.multiplier)
+
         if bound - _CHORD_EXCESS * offset > bar:
+            # However small the cell, its bound can pass a peak by the allowance and by
+            # its own rounding. So the peak counts as that much higher.
+            lift = 2 * allowance
             is_over, axis, profit = climb_in_cell(
-                space, cell, axis, bar - 2 * allowance, cylindrical
+                space, cell, axis, bar - lift, cylindrical
             )
-            profit += 2 * allowance
+            profit += lift
             if is_over:
                 if profit > bar or not cylindrical:
                     bar = max(level + _OVERSHOOT * (profit - level), bar)
-                    if slot < _MAX_PEAKS:
-                        store_axis(space.peaks[slot], axis)
-                        space.peaks[slot].box, state.n_peaks = index, slot + 1
+                    _note_peak(space, slot, axis, index)
                 elif cell.n_restarts >= _MAX_RESTARTS:  # eq. 2.9 is out of reach here
                     bar += max(bar - level, allowance)
                 elif not has_restarted:  # only an axis off eq. 2.9 is over the bar
-                    doubt_all(cell, n_points, axis.multiplier)
-                    cell.n_restarts, has_restarted = cell.n_restarts + 1, True
+                    doubt_all(cell, state.n_points, axis.multiplier)
+                    cell.n_restarts += 1
+                    has_restarted = True
                     continue
         has_restarted = False
+
         cell.must_split = bound - bar > _FAR_OVER * bar
-        if (
-            bound > bar
-            and (cell.stop > cell.start or cylindrical)
-            and top + 1 < _MAX_CELLS
-            and cell.free + n_points <= _list_room(n_points) - n_points
-            and state.spent < _OVERDRAFT * state.budget
-            and not task.cancelled[0]
-            and halve(cells, top, cylindrical)
-        ):
+        is_open = bound > bar and _may_halve(space, top, task)
+        if is_open and halve(cells, top, cylindrical):
             top += 1
         else:
             ceiling = max(ceiling, bound) if bound < np.inf else np.inf  # or NaN
@@ -264,14 +241,18 @@ def highest_profit(
 
 @inlined
 def edge_error(reach: float) -> float:
-    """Return how far rounding can move a point's profit, in units of 2⁻⁴⁸."""
+    """Return how far rounding can move a point's profit, in units of a chord's error.
+
+    A point is misjudged only where its distance is about its reach. That distance is
+    the square of a chord c, so it errs in proportion to c × (1 + c).
+    """
     return reach + math.sqrt(reach)
 
 
 @subroutine
 def edge_allowance(space: SearchSpace) -> float:
     """Return the profit that one jet can owe to points misjudged by rounding."""
-    size = 2.0**-48
+    size = _CHORD_ERROR  # a chord of zero still errs by the square of the error
     for a in range(space.state.n_points):
         size += space.points[a].weight * edge_error(abs(space.points[a].reach))
-    return 2.0**-48 * size
+    return _CHORD_ERROR * size

@@ -16,22 +16,30 @@ from ..compiler.structs import Struct, fields
 from ..core.sorting import shell_sort
 from ..core.task import Task
 from .mixture import NOWHERE, MixedCone, Mixture
-from .peaks import SearchSpace
+from .space import SearchSpace
 
 # Squares are tried from the radius down, each this much smaller than the last.
-_SHRINK, _N_SQUARES = 0.75, 24
-_N_HEIGHTS = 48
+_SHRINK = 0.75
+_N_SQUARES = 24
+_WIDEST = 1.5  # they start from this half side if the radius is larger
+_LEAST_ACROSS = 1e-9  # on a pole, this sin θ keeps a square's width in φ finite
+_N_HEIGHTS = 48  # the steps from the lowest cone to the highest
 _BEYOND_ALL = 100.0  # in height and in φ
 _WHOLE = 1e-6  # a sum of openings this close to an integer is one
+_CONE_WORK = 100  # for each cone, in units of one visit to a point
 
 
 class Branching(Struct, align=True):
-    """A window, which holds ``least`` axes of a zone or more if ``is_inside``."""
+    """A window, and the case of it that is in hand."""
 
-    # The window's centre and half sides; a bound for both cases; its merit as a choice.
-    layout = fields("height phi half_height half_phi bound score")
-    layout += fields("zone least", np.int64)
-    layout += fields("is_inside is_last", np.bool_)  # is_last: the other case is done
+    layout = fields("height phi")  # its centre
+    layout += fields("half_height half_phi")  # half of its sides
+    layout += fields("bound")  # one that holds in both cases
+    layout += fields("score")  # its merit as a choice
+    layout += fields("zone", np.int64)  # the zone that it cuts
+    layout += fields("least", np.int64)  # the number of axes that parts the two cases
+    layout += fields("is_inside", np.bool_)  # it holds `least` or more; or else fewer
+    layout += fields("is_last", np.bool_)  # the other case is done
 
 
 @inlined
@@ -55,19 +63,27 @@ def _list_in_use(mix: Mixture, zone: int, cylindrical: bool) -> int:
         cone = mix.cones[k]
         if cone.opening > 0 and cone.box != NOWHERE and cone.zone == zone:
             mix.heights[k], cone.phi = place_of(cone, cylindrical)
-            mix.in_use[count], count = k, count + 1
+            mix.in_use[count] = k
+            count += 1
     shell_sort(mix.in_use, mix.heights, count, count)
     return count
 
 
 @inlined
 def _score_square(mix: Mixture, n_in_use: int, centre: MixedCone, half: float) -> float:
-    inside, leaving, entering = 0.0, 0.0, centre.weight * half * half
+    """Return the product of both cases' losses, for a square with this half side.
+
+    Each cone's ``score`` must be the half side at which the square reaches it.
+    """
+    inside = 0.0  # the opening in the square
+    leaving = 0.0  # the loss if all of that moves out
+    entering = centre.weight * half * half  # the least loss if a cone moves in
     for place in range(n_in_use):
         cone = mix.cones[mix.in_use[place]]
         loss = cone.weight * (half - cone.score) ** 2
         if cone.score < half:
-            inside, leaving = inside + cone.opening, leaving + cone.opening * loss
+            inside += cone.opening
+            leaving += cone.opening * loss
         else:
             entering = min(entering, loss)
     return float(leaving * entering * (1 - inside - _WHOLE))
@@ -75,19 +91,23 @@ def _score_square(mix: Mixture, n_in_use: int, centre: MixedCone, half: float) -
 
 @inlined
 def _try_squares(mix: Mixture, n_in_use: int, choice: Branching, task: Task) -> None:
+    """Put a square around a listed cone in ``choice``, if any scores higher."""
     for place in range(n_in_use):
-        cone, height = mix.cones[mix.in_use[place]], mix.heights[mix.in_use[place]]
-        across = 1.0 if task.cylindrical else max(math.cos(height), 1e-9)
+        cone = mix.cones[mix.in_use[place]]
+        height = mix.heights[mix.in_use[place]]
+        across = 1.0 if task.cylindrical else max(math.cos(height), _LEAST_ACROSS)
         for other in range(n_in_use):
             k = mix.in_use[other]
             turn = across * abs(wrap(mix.cones[k].phi - cone.phi))
             mix.cones[k].score = max(abs(mix.heights[k] - height), turn)
-        half = min(math.sqrt(task.r_squared), 1.5)
+        half = min(math.sqrt(task.r_squared), _WIDEST)
         for _ in range(_N_SQUARES):
             half *= _SHRINK
             score = _score_square(mix, n_in_use, cone, half)
             if score > choice.score:
-                choice.score, choice.zone, choice.least = score, cone.zone, 1
+                choice.score = score
+                choice.zone = cone.zone
+                choice.least = 1
                 choice.height, choice.phi = height, cone.phi
                 choice.half_height, choice.half_phi = half, half / across
                 choice.is_inside = cone.opening > 0.5
@@ -97,7 +117,10 @@ def _try_squares(mix: Mixture, n_in_use: int, choice: Branching, task: Task) -> 
 def _crossing(
     mix: Mixture, places: tuple[int, int, int], height: float, opening: float
 ) -> float:
-    """Return the loss if this much opening moves to a height, cone after cone."""
+    """Return the loss if this much opening moves to a height, cone after cone.
+
+    ``places`` are the start, stop and step of a walk through the listed cones.
+    """
     loss = 0.0
     for place in range(places[0], places[1], places[2]):
         k = mix.in_use[place]
@@ -109,21 +132,27 @@ def _crossing(
 
 @inlined
 def _try_heights(mix: Mixture, n_in_use: int, choice: Branching) -> None:
+    """Put all that lies below some height in ``choice``, if that scores higher."""
     low, high = mix.heights[mix.in_use[0]], mix.heights[mix.in_use[n_in_use - 1]]
-    below, n_below = 0.0, 0
+    zone = mix.cones[mix.in_use[0]].zone
+    below = 0.0  # the opening under the height
+    n_below = 0
     for step in range(1, _N_HEIGHTS):
         height = low + (high - low) * step / _N_HEIGHTS
         while n_below < n_in_use and mix.heights[mix.in_use[n_below]] < height:
-            below, n_below = below + mix.cones[mix.in_use[n_below]].opening, n_below + 1
-        excess, zone = below - math.floor(below), mix.cones[mix.in_use[0]].zone
+            below += mix.cones[mix.in_use[n_below]].opening
+            n_below += 1
+        excess = below - math.floor(below)
         if _WHOLE < excess < 1 - _WHOLE and below < mix.zones[zone].count:
             score = _crossing(mix, (n_below - 1, -1, -1), height, excess)
             score *= _crossing(mix, (n_below, n_in_use, 1), height, 1 - excess)
             if score > choice.score:
-                choice.score, choice.zone = score, zone
-                choice.least, choice.is_inside = math.ceil(below), excess > 0.5
-                choice.height, choice.half_height = height - _BEYOND_ALL, _BEYOND_ALL
-                choice.phi, choice.half_phi = 0.0, _BEYOND_ALL
+                choice.score = score
+                choice.zone = zone
+                choice.least = math.ceil(below)
+                choice.height, choice.phi = height - _BEYOND_ALL, 0.0
+                choice.half_height = choice.half_phi = _BEYOND_ALL
+                choice.is_inside = excess > 0.5
 
 
 @subroutine
@@ -137,5 +166,5 @@ def choose_window(
         if n_in_use > 0:
             _try_squares(mix, n_in_use, choice, task)
             _try_heights(mix, n_in_use, choice)
-    space.state.spent += 100 * mix.state.n_cones
+    space.state.spent += _CONE_WORK * mix.state.n_cones
     return bool(choice.score > 0)

@@ -1,4 +1,7 @@
-"""Read what the search found, and pass it on unchanged."""
+"""Read what the search found, and pass it on unchanged.
+
+Throughout the rules, ``found`` is the search's output, and ``at`` a bookmark in it.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +40,8 @@ def read_labels(found: Output, at: Cursor, event: Event, labels: Buffer) -> int:
     """Label the sites with the record's jets, hardest first; return their number."""
     for s in range(event.totals.n_sites):
         labels[s] = SOFT
-    position, n_jets = at.constituents, found.records[at.records].jets
+    n_jets = found.records[at.records].jets
+    position = at.constituents
     for j in range(n_jets):
         for _ in range(found.jets[at.jets + j].constituents):
             labels[event.particles[found.index[position]].site] = j + 1
@@ -47,8 +51,9 @@ def read_labels(found: Output, at: Cursor, event: Event, labels: Buffer) -> int:
 
 @subroutine
 def copy_record(found: Output, at: Cursor, output: Output, index: int) -> None:
-    """Append the record as it stands."""
-    record, used = found.records[at.records], output.used
+    """Append the record as it stands, for event ``index`` of the batch."""
+    record = found.records[at.records]
+    used = output.used
     n_constituents = _count_constituents(found, at)
     if (
         used.constituents + n_constituents > len(output.index)
@@ -84,4 +89,5 @@ def relative_gap(total: float, bound: float) -> float:
 def set_gap(output: Output, gap: float, tolerance: float) -> None:
     """Give the last record its gap."""
     record = output.records[output.used.records - 1]
-    record.gap, record.certified = gap, gap <= tolerance
+    record.gap = gap
+    record.certified = gap <= tolerance
