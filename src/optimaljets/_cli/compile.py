@@ -12,7 +12,7 @@ from typing import Any
 import awkward as ak
 
 from .. import datasets
-from .._api import evaluate, find_jets
+from .._api import configurations, evaluate, find_jets
 from .._arrays.provenance import z_matrix
 from .._kernels.compiler.fingerprint import setting
 from .._kernels.compiler.jit import NO_CACHE, filling_the_cache
@@ -61,6 +61,7 @@ CALLS: dict[str, Callable[[Any], Any]] = {
     "initial": lambda p: _find(p, initial=_start(p)),
     "min_pt": lambda p: _find(p, min_pt=20),
     "min_gain": lambda p: _find(p, min_gain=20),
+    "configurations": lambda p: configurations(p, kinematics="cylindrical", n_jets=2),
     "proof": lambda p: _find(p, n_jets=2, method="certified"),
     "proof of min_pt": lambda p: _find(p, min_pt=20, method="certified"),
     "gradient": lambda p: _find(p, n_jets=2, method="gradient"),

@@ -14,15 +14,18 @@ from numpy.typing import NDArray
 
 from .._arrays.fields import Columns
 from .._extras import require
+from .._kernels.compiler import notice
 from .collector import Collector
 from .plan import Plan
+from .subject import subject_of
 from .threads import map_here, map_in_threads
 from .worker import Worker
 
 _Result = TypeVar("_Result")
 
 # Long enough to hide Python's 0.2 ms per batch; short enough to stay in cache.
-_BATCH_SECONDS, _MIN_BATCH_SECONDS = 0.02, 0.001
+_BATCH_SECONDS = 0.02
+_MIN_BATCH_SECONDS = 0.001
 # A longer call looks for bad input first, so as not to fail near its end.
 _CHECK_FIRST_SECONDS = 0.5
 
@@ -35,11 +38,13 @@ class _Crew:
     """The workers of one call, one for each thread that takes part."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._local = plan, threading.local()
+        self._plan = plan
+        self._local = threading.local()
         self.task = plan.rule.new_task()
         kind = (plan.search.kernel, type(plan.rule), *sorted(plan.features))
         if kind not in _prepared:  # here, where Ctrl-C can stop the compiler
-            self.compute(slice(0, 0))
+            with notice.subject(subject_of(plan)):
+                self.compute(slice(0, 0))
             _prepared.add(kind)
 
     def _worker(self) -> Worker:
@@ -68,9 +73,11 @@ class _Crew:
 
 def _divide(elapsed: NDArray[np.float64], threads: int) -> list[slice]:
     """Cut the events into spans. They shrink at the end, so threads finish together."""
-    spans, start = [], 0
+    spans = []
+    start = 0
     while start < len(elapsed):
-        begun, step = elapsed[start - 1] if start else 0.0, _BATCH_SECONDS
+        begun = elapsed[start - 1] if start else 0.0
+        step = _BATCH_SECONDS
         if threads > 1:
             share = (elapsed[-1] - begun) / (2 * threads)
             step = min(step, max(share, _MIN_BATCH_SECONDS))

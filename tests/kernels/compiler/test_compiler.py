@@ -5,6 +5,7 @@ import builtins
 import importlib
 import itertools
 import logging
+import pickle
 import shutil
 import sys
 import types
@@ -17,7 +18,15 @@ import pytest
 import small_kernel
 from new_process import run
 
-from optimaljets._kernels.compiler import documented, fingerprint, jit
+from optimaljets._kernels.compiler import (
+    checksums,
+    documented,
+    fingerprint,
+    jit,
+    notice,
+    sources,
+)
+from optimaljets._kernels.compiler.request import Request
 
 COMPILER = Path(jit.__file__).parent
 PRIVATE_MODULES = (
@@ -102,6 +111,10 @@ def route(request, replace):
 
 def fell_back(caplog):
     return "documented interface" in caplog.text
+
+
+def name_of(signature=(), snapshot=sources.AT_IMPORT):
+    return fingerprint.fingerprint(Request(len, signature, (snapshot,), False))
 
 
 def stamps(cache):
@@ -228,17 +241,59 @@ def test_bounds_checks_cover_simd(monkeypatch):
         small_kernel.run(n_values=7)
 
 
+def zero_a_block(data):
+    start, stop = len(data) // 4, len(data) // 2
+    return data[:start] + bytes(stop - start) + data[stop:]
+
+
+def flip_a_bit(data):
+    damaged = bytearray(data)
+    damaged[len(data) // 3] ^= 1
+    return bytes(damaged)
+
+
+DAMAGES = [zero_a_block, flip_a_bit, lambda data: data[:100], lambda _: b""]
+
+
 @pytest.mark.usefixtures("route")
 @pytest.mark.parametrize("suffix", ["nbc", "nbi"])
-def test_cache_is_used_and_recovers_from_damage(suffix, cache, expected):
+def test_cache_is_used_and_recovers_from_damage(suffix, cache, expected, monkeypatch):
+    def watched(data, real=pickle.loads):
+        unpickled.append(data)
+        return real(data)
+
+    unpickled = []
+    monkeypatch.setattr(pickle, "loads", watched)
     small_kernel.run()
-    saved = stamps(cache)
-    assert small_kernel.run() == expected
-    assert stamps(cache) == saved
     (path,) = cache.rglob(f"*.{suffix}")
-    path.write_bytes(path.read_bytes()[:100])
-    assert small_kernel.run() == small_kernel.run() == expected
-    assert path.stat().st_size > 100
+    for damage in DAMAGES:
+        saved = stamps(cache)
+        assert small_kernel.run() == expected
+        assert stamps(cache) == saved
+        assert any(path.read_bytes().endswith(data) for data in unpickled)
+        damaged = damage(path.read_bytes())
+        path.write_bytes(damaged)
+        unpickled.clear()
+        assert small_kernel.run() == expected
+        assert damaged not in unpickled
+        assert checksums.is_intact(path)
+
+
+def test_checksum_notices_each_bit_and_another_kernel_s_file(tmp_path):
+    path = tmp_path / "one.nbc"
+    path.write_bytes(b"code")
+    assert not checksums.is_intact(path)
+    for _ in range(2):  # as when two processes save
+        checksums.add_checksum(path)
+    whole = path.read_bytes()
+    assert checksums.is_intact(path)
+    for place, bit in itertools.product(range(len(whole)), range(8)):
+        damaged = bytearray(whole)
+        damaged[place] ^= 1 << bit
+        path.write_bytes(damaged)
+        assert not checksums.is_intact(path)
+    (tmp_path / "other.nbc").write_bytes(whole)
+    assert not checksums.is_intact(tmp_path / "other.nbc")
 
 
 @pytest.mark.usefixtures("route")
@@ -266,6 +321,23 @@ def test_slow_route_warns_once_and_its_code_loads_quickly(replace, expected, cap
     caplog.clear()
     assert small_kernel.run() == expected
     assert not fell_back(caplog)
+
+
+@pytest.mark.usefixtures("route")
+def test_only_compiling_is_announced(cache, monkeypatch):
+    announced = []
+    monkeypatch.setattr(notice, "announce", announced.append)
+    small_kernel.run()
+    assert announced.pop().__name__ == "_measure"
+    small_kernel.run()
+    assert not announced
+    next(cache.rglob("*.nbc")).write_bytes(b"damaged")
+    with jit.filling_the_cache():
+        small_kernel.run()
+    assert not announced
+    next(cache.rglob("*.nbc")).write_bytes(b"damaged")
+    small_kernel.run()
+    assert announced
 
 
 def test_jit_disabled(cache, expected):
@@ -302,24 +374,22 @@ def test_processors_share_no_file(cache):
     ],
 )
 def test_fingerprint_covers_compiler_and_processor(owner, name, value, monkeypatch):
-    before = fingerprint.fingerprint(())
+    before = name_of()
     monkeypatch.setattr(owner, name, value)
-    assert fingerprint.fingerprint(()) != before
+    assert name_of() != before
 
 
-def test_fingerprint_covers_the_signature_and_every_kernel_file(tmp_path, monkeypatch):
-    usual = fingerprint.fingerprint(())
-    assert fingerprint.fingerprint((numba.int64,)) != usual
-    assert fingerprint.KERNELS.name == "_kernels"
+def test_fingerprint_covers_the_signature_and_every_kernel_file(tmp_path):
+    usual = name_of()
+    assert name_of((numba.int64,)) != usual
+    assert sources.KERNELS.name == "_kernels"
     copy = tmp_path / "copy"
     shutil.copytree(COMPILER.parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(fingerprint, "KERNELS", copy)
-    seen = [fingerprint.fingerprint(())]
+    seen = [name_of(snapshot=sources.Snapshot(copy))]
     assert seen == [usual]
     for path in copy.rglob("*.py"):
         path.write_bytes(path.read_bytes() + b"\n")
-        fingerprint._sources.cache_clear()
-        seen.append(fingerprint.fingerprint(()))
+        seen.append(name_of(snapshot=sources.Snapshot(copy)))
     assert len(set(seen)) == len(seen) > 20
 
 

@@ -8,7 +8,6 @@ of that survives in a container image or on CVMFS.
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import os
 import tempfile
 from collections.abc import Iterator
@@ -20,14 +19,17 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.misc.appdirs import AppDirs
 
-from .fingerprint import KERNELS, digest, portable_fingerprint, setting
-from .policy import Function
+from .checksums import add_checksum, is_intact
+from .fingerprint import digest, portable_fingerprint, setting
 from .processors import BASELINES, can_run
+from .request import Request
+from .sources import KERNELS
 
 
 def places() -> list[Path]:
     """Return the folders for the cache, in order of preference."""
-    chosen, home = setting("CACHE_DIR"), AppDirs("numba", False).user_cache_dir
+    chosen = setting("CACHE_DIR")
+    home = AppDirs("numba", False).user_cache_dir
     usual = [KERNELS / "__pycache__", Path(home, "optimaljets")]
     return [Path(chosen, "optimaljets"), *usual] if chosen else usual
 
@@ -52,44 +54,52 @@ def _folders() -> Iterator[Path]:
             yield folder
 
 
+def _paths(folder: Path, name: str) -> list[Path]:
+    """Return numba's index of this name, and its one file of data."""
+    return [folder / f"{name}.nbi", folder / f"{name}.1.nbc"]
+
+
 class Entry:
     """The files of one kernel, for any processor."""
 
-    def __init__(self, function: Function, signature: tuple[Any, ...]) -> None:
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        function = request.function
         code = function.__code__
-        source = Path(code.co_filename)
-        self._stamp = None  # without a source, a change would go unnoticed
-        with contextlib.suppress(OSError, StopIteration):
-            held_in = next(path for path in (source, *source.parents) if path.exists())
-            self._stamp = hashlib.sha256(held_in.read_bytes()).digest()  # or its zip
+        title = f"{Path(code.co_filename).stem}.{function.__name__.strip('<>')}"
         place = function.__module__, code.co_firstlineno
-        name = f"{source.stem}.{function.__name__.strip('<>')}"
-        self._stem = f"{name}-{digest(*place, portable_fingerprint(signature))}"
-        self._processor = cpu_target.target_context.codegen().magic_tuple()[1:]
-        self._own = f"{self._stem}.{self._processor[0]}.{digest(*self._processor)[:8]}"
+        self._stem = f"{title}-{digest(*place, portable_fingerprint(request))}"
+        _, name, features = cpu_target.target_context.codegen().magic_tuple()
+        self._processor = name, features
+        self._own = f"{self._stem}.{name}.{digest(name, features)[:8]}"
 
     def _file(self, folder: Path, name: str) -> Any:
-        return IndexDataCacheFile(str(folder), name, self._stamp)
+        # The name covers the sources, so it serves as their stamp too.
+        return IndexDataCacheFile(str(folder), name, self._stem)
 
-    def _candidates(self, *, borrow: bool) -> Iterator[tuple[Path, str]]:
-        yield from ((folder, self._own) for folder in _folders())
-        folders = list(_folders()) if borrow else []
+    def _candidates(self) -> Iterator[tuple[Path, str]]:
+        """Yield folders and names: this processor's code first, and then baselines'."""
+        for folder in _folders():
+            yield folder, self._own
+        if self._request.fills_the_cache:
+            return
+        folders = list(_folders())
         for baseline in BASELINES:
             for folder in folders:
                 with contextlib.suppress(OSError):
                     paths = sorted(folder.glob(f"{self._stem}.{baseline}.*.nbi"))
                     yield from ((folder, path.stem) for path in paths)
 
-    def load(self, *, borrow: bool) -> tuple[Any, Path | None]:
-        """Return the compiled kernel and its folder, or two Nones.
-
-        With ``borrow``, code for a baseline processor stands in for this one's.
-        """
-        for folder, name in self._candidates(borrow=borrow):
-            file = self._file(folder, name)
+    def load(self) -> tuple[Any, Path | None]:
+        """Return the compiled kernel and its folder, or two Nones."""
+        if not self._request.may_use_cache():
+            return None, None
+        for folder, name in self._candidates():
+            if not all(map(is_intact, _paths(folder, name))):
+                continue
             try:
-                processor, payload = file.load("kernel")
-            except Exception:  # noqa: BLE001, S112 (absent, or damaged in any way)
+                processor, payload = self._file(folder, name).load("kernel")
+            except Exception:  # noqa: BLE001, S112 (it went away, or cannot be read)
                 continue
             if processor == self._processor or can_run(processor, self._processor):
                 # The context is not refreshed: only compiling needs those imports.
@@ -99,7 +109,7 @@ class Entry:
 
     def save(self, compiled: Any) -> Path | None:
         """Return the folder that took the compiled kernel, if any did."""
-        if self._stamp is None or compiled.library.has_dynamic_globals:
+        if not self._request.may_use_cache() or compiled.library.has_dynamic_globals:
             return None
         folder = next(filter(_is_writable, places()), None)
         if folder is None:
@@ -108,6 +118,8 @@ class Entry:
         try:
             file.flush()  # the index may be damaged
             file.save("kernel", (self._processor, compiled._reduce()))
+            for path in _paths(folder, self._own):
+                add_checksum(path)
         except OSError:  # the disk is full
             return None
         return folder

@@ -10,7 +10,9 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
-from .policy import CALLEES, ERROR_MODEL, Callee, Function
+from .checksums import add_checksum, is_intact
+from .policy import CALLEES, ERROR_MODEL, Callee
+from .request import Request
 
 #: Options that numba does not document. They change the speed, and no result.
 SPEED_OPTIONS = {
@@ -40,19 +42,35 @@ def _register(callee: Callee) -> None:
     register_jitable(**options)(callee.function)
 
 
-def load_or_compile(
-    function: Function, signature: tuple[Any, ...]
-) -> tuple[Any, Path | None]:
+def _dispatcher(request: Request, *, cache: bool) -> Any:
+    jit = numba.njit([request.signature], nogil=True, cache=cache, **_options())
+    return jit(request.function)
+
+
+def _cached_dispatcher(request: Request) -> tuple[Any, Path]:
+    function = request.function
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    # The qualified name ends in the fingerprint, and numba names its files after it.
+    pattern = f"*.{function.__qualname__.replace('<', '').replace('>', '')}-*.nb[ic]"
+    for path in list(folder.glob(pattern)):
+        if not is_intact(path):
+            path.unlink(missing_ok=True)
+    if {path.suffix for path in folder.glob(pattern)} != {".nbi", ".nbc"}:
+        request.announce()
+    dispatcher = _dispatcher(request, cache=True)
+    for path in list(folder.glob(pattern)):
+        with contextlib.suppress(FileNotFoundError):  # another process is starting
+            add_checksum(path)
+    return dispatcher, folder
+
+
+def load_or_compile(request: Request) -> tuple[Any, Path | None]:
     """Return numba's dispatcher for a kernel, and the folder that caches it."""
     for callee in CALLEES:
         _register(callee)
-    jit = functools.partial(numba.njit, [signature], nogil=True, **_options())
-    with contextlib.suppress(Exception):  # the kernel's own errors come again below
-        dispatcher = jit(cache=True)(function)
-        return dispatcher, Path(dispatcher.stats.cache_path)
-    # There is no folder to write to, the disk is full, or a file is damaged.
-    with contextlib.suppress(Exception):
-        numba.njit(cache=True)(function).recompile()  # empties the cache
-        dispatcher = jit(cache=True)(function)
-        return dispatcher, Path(dispatcher.stats.cache_path)
-    return jit()(function), None
+    if request.may_use_cache():
+        # There may be no folder to write to, or no room in it.
+        with contextlib.suppress(Exception):  # the kernel's own errors come again below
+            return _cached_dispatcher(request)
+    request.announce()
+    return _dispatcher(request, cache=False), None

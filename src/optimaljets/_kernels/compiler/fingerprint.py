@@ -8,11 +8,9 @@ saves under it saves the same thing.
 
 from __future__ import annotations
 
-import functools
 import hashlib
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import llvmlite
@@ -20,8 +18,7 @@ import numba
 from llvmlite import binding
 
 from .processors import enabled, host_features
-
-KERNELS = Path(__file__).parents[1]
+from .request import Request
 
 
 def setting(name: str) -> Any:
@@ -32,7 +29,8 @@ def setting(name: str) -> Any:
 
 def compiles_for_avx512() -> bool:
     """Whether the chosen processor, or else this one, has AVX-512."""
-    name, features = setting("CPU_NAME"), setting("CPU_FEATURES")
+    name = setting("CPU_NAME")
+    features = setting("CPU_FEATURES")
     if not name and features is None:
         features = host_features()
     return "avx512f" in enabled(name or "", features or "")
@@ -43,30 +41,24 @@ def digest(*parts: object) -> str:
     return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
 
 
-@functools.cache
-def _sources(folder: Path) -> list[str]:
-    paths = sorted(folder.rglob("*.py"))
-    return [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
-
-
-def portable_fingerprint(signature: tuple[Any, ...]) -> str:
+def portable_fingerprint(request: Request) -> str:
     """Digest every kernel file, the compiler and the argument types."""
     return digest(
-        *_sources(KERNELS),
+        *request.hashes,
         sys.implementation.cache_tag,
         getattr(sys, "abiflags", ""),
         numba.__version__,
         llvmlite.__version__,
         binding.get_process_triple(),
         *map(setting, ("BOUNDSCHECK", "OPT")),
-        *signature,
+        *request.signature,
     )
 
 
-def fingerprint(signature: tuple[Any, ...]) -> str:
+def fingerprint(request: Request) -> str:
     """Digest the processor too."""
     return digest(
-        portable_fingerprint(signature),
+        portable_fingerprint(request),
         *map(setting, ("CPU_FEATURES", "CPU_NAME", "ENABLE_AVX")),
         binding.get_host_cpu_name(),
         host_features(),

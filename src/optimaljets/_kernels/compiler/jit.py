@@ -14,9 +14,10 @@ from typing import Any, TypeAlias, TypeVar
 
 import numba
 
-from . import documented
+from . import documented, sources
 from .fingerprint import fingerprint, setting
 from .policy import CALLEES, Callee, Function
+from .request import Request
 
 #: A NumPy array, as compiled code sees it.
 Buffer: TypeAlias = Any
@@ -109,6 +110,13 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def _sources_of(function: Function) -> tuple[sources.Snapshot, ...]:
+    if function.__module__.startswith("optimaljets._kernels."):
+        return (sources.AT_IMPORT,)
+    own_file = Path(function.__code__.co_filename)  # of a test or a study
+    return sources.AT_IMPORT, sources.Snapshot(own_file)
+
+
 class Kernel:
     """A function that Python calls: it releases the GIL and is cached on disk.
 
@@ -124,6 +132,7 @@ class Kernel:
 
     def __init__(self, function: Function) -> None:
         self.function = function
+        self._sources = _sources_of(function)
         self._compiled: Any = None  # owns the machine code
         self._entry_point: Any = None
 
@@ -147,36 +156,42 @@ class Kernel:
 
     def _load_or_compile(self, signature: tuple[Any, ...]) -> None:
         function = self.function
+        request = Request(function, signature, self._sources, _filled is not None)
         # numba names the cache's files after this.
-        function.__qualname__ = f"{function.__name__}_{fingerprint(signature)}"
+        function.__qualname__ = f"{function.__name__}_{fingerprint(request)}"
         try:
-            from .shortcuts import load_or_compile
-
-            self._compiled, folder = load_or_compile(
-                function, signature, borrow=_filled is None
-            )
-            self._entry_point = self._compiled.entry_point
+            folder = self._take_shortcuts(request)
         except Exception:  # noqa: BLE001 (a changed numba can raise anything)
             message = "%s falls back on numba's documented interface"
             _log.info(message, function.__name__, exc_info=True)
         is_slow = not self.is_ready
         if is_slow:
-            folder = self._take_documented_route(signature)
+            folder = self._take_documented_route(request)
         # Last, so that the kernel is ready even where warnings are errors.
         if _filled is not None:
             _filled.append(folder)
-        elif folder is None:
+        if folder is None and request.is_outdated():
+            _log.info("%s is not cached, as its source has changed", function.__name__)
+            return
+        if folder is None and _filled is None:
             _warn_once(NO_CACHE)
         if is_slow:
             _warn_once(_SLOW_ROUTE)
 
-    def _take_documented_route(self, signature: tuple[Any, ...]) -> Path | None:
-        self._compiled, folder = documented.load_or_compile(self.function, signature)
+    def _take_shortcuts(self, request: Request) -> Path | None:
+        from .shortcuts import load_or_compile
+
+        self._compiled, folder = load_or_compile(request)
+        self._entry_point = self._compiled.entry_point
+        return folder
+
+    def _take_documented_route(self, request: Request) -> Path | None:
+        self._compiled, folder = documented.load_or_compile(request)
         self._entry_point = self._compiled
         with contextlib.suppress(Exception):
-            record = self._compiled.overloads[signature]
+            record = self._compiled.overloads[request.signature]
             self._entry_point = record.entry_point
             from .shortcuts import keep
 
-            folder = keep(self.function, signature, record) or folder
+            folder = keep(request, record) or folder
         return folder

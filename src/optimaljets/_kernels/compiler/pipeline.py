@@ -57,9 +57,8 @@ class _Remembering(types.Function):
         answers = self.__dict__.setdefault("answers", {})
         call = tuple(kinds), tuple(dict(keywords).items())
         if call not in answers:
-            answers[call] = signature_of(
-                typing, self.typing_key, call[0]
-            ) or super().get_call_type(typing, kinds, keywords)
+            ours = signature_of(typing, self.typing_key, tuple(kinds))
+            answers[call] = ours or super().get_call_type(typing, kinds, keywords)
         return answers[call]
 
 
@@ -96,7 +95,8 @@ def _call(
     function = context.declare_function(builder.module, result.fndesc)
     answer = alloca_once(builder, function.args[0].type.pointee)
     arguments = context.get_arg_packer(signature.args).as_arguments(builder, values)
-    builder.call(function, [answer, builder.function.args[1], *arguments])
+    exception = builder.function.args[1]  # the caller's own place for one
+    builder.call(function, [answer, exception, *arguments])
     return context.get_returned_value(
         builder, signature.return_type, builder.load(answer)
     )
@@ -127,19 +127,19 @@ class _Target(CPUContext):
         return lambda builder, values, *_line: emit(self, builder, signature, values)
 
     def get_getattr(self, kind: Any, name: str) -> Any:
-        if isinstance(kind, types.Record) and isinstance(
-            kind.typeof(name), types.Array
-        ):
+        is_record = isinstance(kind, types.Record)
+        if is_record and isinstance(kind.typeof(name), types.Array):
             return read_nested_array
         return super().get_getattr(kind, name)
 
 
 @functools.cache
 def _contexts() -> tuple[Any, Any]:
-    typing, target = map(
-        copy.copy, (cpu_target.typing_context, cpu_target.target_context)
-    )
-    typing.__class__, target.__class__ = _Typing, _Target
+    """Return copies of numba's contexts, so that other users of numba see no change."""
+    typing = copy.copy(cpu_target.typing_context)
+    typing.__class__ = _Typing
+    target = copy.copy(cpu_target.target_context)
+    target.__class__ = _Target
     target.typing_context = typing
     return typing, target
 
@@ -148,13 +148,14 @@ def _compile(
     function: Function, kinds: tuple[Any, ...], library: Any, **options: bool
 ) -> Any:
     flags = compiler.Flags()
-    for name, value in {
+    settings = {
         "no_cfunc_wrapper": True,
         "nrt": False,  # no reference counts, and an allocation fails to compile
         "no_rewrites": True,  # of array expressions, which kernels do not have
         "error_model": ERROR_MODEL,
         **options,
-    }.items():
+    }
+    for name, value in settings.items():
         getattr(flags, name)  # setting a renamed flag would fail silently
         setattr(flags, name, value)
     typing, target = _contexts()

@@ -36,7 +36,8 @@ def _is_element(array: Any, index: Any) -> bool:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    (array_kind, index_kind), (array, indices) = signature.args[:2], values[:2]
+    array_kind, index_kind = signature.args[:2]
+    array, indices = values[:2]
     member = functools.partial(_member, context, builder, array_kind, array)
     place = None
     for axis, kind in enumerate(_indices(index_kind)):
@@ -54,13 +55,15 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _get_element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, address = signature.args[0], _address(context, builder, signature, values)
+    array = signature.args[0]
+    address = _address(context, builder, signature, values)
     alignment = None if array.aligned else 1
     return context.unpack_value(builder, array.dtype, address, alignment)
 
 
 def _set_element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, address = signature.args[0], _address(context, builder, signature, values)
+    array = signature.args[0]
+    address = _address(context, builder, signature, values)
     value = context.cast(builder, values[2], signature.args[2], array.dtype)
     alignment = None if array.aligned else 1
     context.pack_value(builder, array.dtype, value, address, alignment)
@@ -70,8 +73,9 @@ def _set_element(context: Any, builder: Any, signature: Any, values: Any) -> Any
 def _extreme(
     beats: Any, context: Any, builder: Any, signature: Any, values: Any
 ) -> Any:
-    kind, best = signature.return_type, values[0]
+    kind = signature.return_type
     compare = context.get_function(beats, types.boolean(kind, kind))
+    best = values[0]
     for value in values[1:]:
         best = builder.select(compare(builder, (value, best)), value, best)
     return best
@@ -91,8 +95,8 @@ def _pack(context: Any, builder: Any, kind: Any, **members: Any) -> Any:
 
 def _range(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     number = values[0].type
-    given = (number(0), *values) if len(values) == 1 else values
-    start, stop, step = (*given, number(1))[:3]
+    start, stop = (number(0), values[0]) if len(values) == 1 else values[:2]
+    step = values[2] if len(values) == 3 else number(1)
     kind = signature.return_type
     return _pack(context, builder, kind, start=start, stop=stop, step=step)
 
@@ -100,13 +104,17 @@ def _range(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _begin_loop(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     member = functools.partial(_member, context, builder, signature.args[0], values[0])
     counter = alloca_once_value(builder, member("start"))
-    stop, step, kind = member("stop"), member("step"), signature.return_type
+    stop = member("stop")
+    step = member("step")
+    kind = signature.return_type
     return _pack(context, builder, kind, iter=counter, stop=stop, step=step)
 
 
 def _advance_loop(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     member = functools.partial(_member, context, builder, signature.args[0], values[0])
-    counter, stop, step = member("iter"), member("stop"), member("step")
+    counter = member("iter")
+    stop = member("stop")
+    step = member("step")
     index = builder.load(counter)
     builder.store(builder.add(index, step), counter)
     if signature.args[0].yield_type.signed:
@@ -130,9 +138,8 @@ def _is_square(kinds: tuple[Any, ...]) -> bool:
 
 
 def _is_tuple_item(whole: Any, index: Any) -> bool:
-    return isinstance(whole, types.BaseTuple) and isinstance(
-        index, types.IntegerLiteral
-    )
+    is_constant = isinstance(index, types.IntegerLiteral)
+    return isinstance(whole, types.BaseTuple) and is_constant
 
 
 def _get_tuple_item(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -148,7 +155,9 @@ def signature_of(typing: Any, function: Any, kinds: tuple[Any, ...]) -> Any:
     if function is operator.pow and _is_square(kinds):
         return types.float64(*kinds)
     if function is operator.getitem and _is_tuple_item(*kinds):
-        return kinds[0][kinds[1].literal_value](*kinds)
+        whole, index = kinds
+        item = whole[index.literal_value]
+        return item(whole, index)
     return None
 
 
@@ -167,10 +176,11 @@ def emitter_of(function: Any, kinds: tuple[Any, ...]) -> Emitter | None:
     if function is operator.setitem and _is_element(*kinds[:2]):
         return _set_element
     if _is_extreme(function, kinds):
-        return functools.partial(
-            _extreme, operator.lt if function is min else operator.gt
-        )
-    return _square if function is operator.pow and _is_square(kinds) else None
+        beats = operator.lt if function is min else operator.gt
+        return functools.partial(_extreme, beats)
+    if function is operator.pow and _is_square(kinds):
+        return _square
+    return None
 
 
 def read_nested_array(
@@ -178,14 +188,16 @@ def read_nested_array(
 ) -> Any:
     """Return a record's field that is an array."""
     kind = record_kind.typeof(name)
-    model, element = context.data_model_manager[kind], context.get_data_type(kind.dtype)
+    model = context.data_model_manager[kind]
+    element = context.get_data_type(kind.dtype)
     members = [member(None) for member in model.get_value_type().elements]
-    for member, value in {
+    constants = {
         "nitems": kind.nitems,
         "itemsize": context.get_abi_sizeof(element),
         "shape": list(kind.shape),
         "strides": list(kind.strides),
-    }.items():
+    }
+    for member, value in constants.items():
         place = model.get_field_position(member)
         members[place] = members[place].type(value)
     data = get_record_member(builder, record, record_kind.offset(name), element)

@@ -58,7 +58,8 @@ class _Model(models.PrimitiveModel):
 
 
 def _copy_members(unboxer: Any, kind: Any, value: Any, address: Any) -> Any:
-    builder, python = unboxer.builder, unboxer.pyapi
+    builder = unboxer.builder
+    python = unboxer.pyapi
     size = python.tuple_size(value)
     with builder.if_then(builder.icmp_signed("!=", size, size.type(len(kind)))):
         python.err_set_string("PyExc_TypeError", "a tuple of another length")
@@ -67,9 +68,8 @@ def _copy_members(unboxer: Any, kind: Any, value: Any, address: Any) -> Any:
     for place, member in enumerate(kind.types):
         target = builder.gep(address, [ir.IntType(64)(_offset(kind, place))])
         item = python.tuple_getitem(value, place)
-        failed = builder.or_(
-            failed, builder.call(_copier(unboxer, member), [item, target])
-        )
+        item_failed = builder.call(_copier(unboxer, member), [item, target])
+        failed = builder.or_(failed, item_failed)
     return failed
 
 
@@ -82,13 +82,12 @@ def _copier(unboxer: Any, kind: Any) -> Any:
     known = vars(module).setdefault("copiers", {})
     if kind not in known:
         signature = ir.FunctionType(true_bit.type, [unboxer.pyapi.pyobj, _BYTES])
-        function = known[kind] = ir.Function(module, signature, f"copy.{len(known)}")
+        function = ir.Function(module, signature, f"copy.{len(known)}")
+        known[kind] = function
         function.linkage = "internal"
         function.attributes.add("noinline")
-        builder, (value, address) = (
-            ir.IRBuilder(function.append_basic_block()),
-            function.args,
-        )
+        builder = ir.IRBuilder(function.append_basic_block())
+        value, address = function.args
         python = unboxer.context.get_python_api(builder)
         inner = unboxer._replace(builder=builder, pyapi=python)
         if isinstance(by_reference(kind), Reference):
@@ -105,7 +104,8 @@ def _copier(unboxer: Any, kind: Any) -> Any:
 
 @unbox(Reference)
 def _copy_to_stack(kind: Reference, value: Any, unboxer: Any) -> Any:
-    builder, layout = unboxer.builder, unboxer.context.get_value_type(kind.target)
+    builder = unboxer.builder
+    layout = unboxer.context.get_value_type(kind.target)
     address = builder.bitcast(alloca_once(builder, layout), _BYTES)
     failed = builder.call(_copier(unboxer, kind.target), [value, address])
     return NativeValue(address, is_error=failed)
@@ -126,15 +126,18 @@ def _offset(kind: Any, place: int) -> int:
     if place == 0:
         return 0
     target = cpu_target.target_context
-    before, member = map(target.get_value_type, kind.types[place - 1 : place + 1])
+    before = target.get_value_type(kind.types[place - 1])
+    member = target.get_value_type(kind.types[place])
     end = _offset(kind, place - 1) + target.get_abi_sizeof(before)
-    return int(end + -end % target.get_abi_alignment(member))
+    padding = -end % target.get_abi_alignment(member)
+    return int(end + padding)
 
 
 @lower_getattr_generic(Reference)
 def _read_member(context: Any, builder: Any, kind: Any, value: Any, name: str) -> Any:
     place = kind.target.fields.index(name)
-    member, offset = kind.target.types[place], _offset(kind.target, place)
+    member = kind.target.types[place]
+    offset = _offset(kind.target, place)
     address = builder.gep(value, [ir.IntType(64)(offset)], inbounds=True)
     if isinstance(by_reference(member), Reference):
         return address
@@ -150,7 +153,8 @@ def _size(kind: Any) -> int:
 
 def promise_unchanged(context: Any, function: Any, kinds: tuple[Any, ...]) -> None:
     """Tell LLVM that nothing writes to the tuples that a function is passed."""
-    place, arguments = 0, context.call_conv.get_arguments(function)
+    arguments = context.call_conv.get_arguments(function)
+    place = 0
     for kind in kinds:
         if isinstance(kind, Reference):
             attributes = arguments[place].attributes

@@ -34,6 +34,7 @@ LANES = 8
 #: Eight floats, or eight truth values, in compiled code.
 Lanes: TypeAlias = Any
 
+_CACHE_LINE = 64  # bytes
 _INT32 = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 
@@ -41,8 +42,8 @@ _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 def aligned(count: int, kind: Any) -> Any:
     """Return an unset array that starts on a cache line, so that no load spans two."""
     size = count * np.dtype(kind).itemsize
-    room = np.empty(size + 64, np.uint8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) % 64
+    room = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) % _CACHE_LINE
     return room[start : start + size].view(kind)
 
 
@@ -51,7 +52,8 @@ class _Lanes(types.Type):
 
     def __init__(self, name: str, element: Any, count: int) -> None:
         super().__init__(f"optimaljets.{name}{count}")
-        self.vector, self.count = ir.VectorType(element, count), count
+        self.vector = ir.VectorType(element, count)
+        self.count = count
 
 
 class _FloatLanes(_Lanes):
@@ -64,7 +66,8 @@ class _FlagLanes(_Lanes):
         super().__init__("flags", ir.IntType(1), count)
 
 
-_floats, _pair = _FloatLanes(LANES), _FloatLanes(2 * LANES)
+_floats = _FloatLanes(LANES)
+_pair = _FloatLanes(2 * LANES)
 for _kind in (_FloatLanes, _FlagLanes):
     register_model(_kind)(lambda dmm, t: models.PrimitiveModel(dmm, t, t.vector))
 
@@ -95,8 +98,12 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Adapt ``emit(builder, *vectors)`` to numba's code generator."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs, count = zip(signature.args, values, strict=True), _count(*signature.args)
-        return emit(builder, *(_broadcast(context, builder, *p, count) for p in pairs))
+        count = _count(*signature.args)
+        vectors = [
+            _broadcast(context, builder, kind, value, count)
+            for kind, value in zip(signature.args, values, strict=True)
+        ]
+        return emit(builder, *vectors)
 
     return lower
 
@@ -230,36 +237,39 @@ def _spread(_typing: Any, value: Any) -> Any:
 
 def _where(_typing: Any, flags: Any, yes: Any, no: Any) -> Any:
     """Choose lane by lane."""
-    return _FloatLanes(_count(flags, yes, no))(flags, yes, no), _lowering(
-        ir.IRBuilder.select
-    )
+    kind = _FloatLanes(_count(flags, yes, no))
+    return kind(flags, yes, no), _lowering(ir.IRBuilder.select)
 
 
 def _minimum(_typing: Any, a: Any, b: Any) -> Any:
     """Take the smaller value in each lane; ``b`` where either is NaN."""
-    return _FloatLanes(_count(a, b))(a, b), _lowering(_pick("<"))
+    kind = _FloatLanes(_count(a, b))
+    return kind(a, b), _lowering(_pick("<"))
 
 
 def _maximum(_typing: Any, a: Any, b: Any) -> Any:
     """Take the larger value in each lane; ``b`` where either is NaN."""
-    return _FloatLanes(_count(a, b))(a, b), _lowering(_pick(">"))
+    kind = _FloatLanes(_count(a, b))
+    return kind(a, b), _lowering(_pick(">"))
 
 
 def _root(_typing: Any, value: Any) -> Any:
     """Take the square root of each lane."""
-    return _FloatLanes(_count(value))(value), _lowering(
-        lambda b, v: _call(b, "llvm.sqrt", v)
-    )
+    kind = _FloatLanes(_count(value))
+    emit = _lowering(lambda builder, vector: _call(builder, "llvm.sqrt", vector))
+    return kind(value), emit
 
 
 def _largest(_typing: Any, value: Any) -> Any:
     """Return the largest of the lanes."""
-    return types.float32(value), _lowering(lambda b, v: _fold(b, v, _pick(">")))
+    emit = _lowering(lambda builder, vector: _fold(builder, vector, _pick(">")))
+    return types.float32(value), emit
 
 
 def _total(_typing: Any, value: Any) -> Any:
     """Return the sum of the lanes."""
-    return types.float32(value), _lowering(lambda b, v: _fold(b, v, ir.IRBuilder.fadd))
+    emit = _lowering(lambda builder, vector: _fold(builder, vector, ir.IRBuilder.fadd))
+    return types.float32(value), emit
 
 
 def _lane(_typing: Any, value: Any, index: Any) -> Any:
@@ -275,9 +285,8 @@ def _bits(_typing: Any, flags: Any) -> Any:
     """Return an integer whose bit i is lane i's flag."""
 
     def emit(builder: Any, vector: Any) -> Any:
-        return builder.zext(
-            builder.bitcast(vector, ir.IntType(flags.count)), ir.IntType(64)
-        )
+        packed = builder.bitcast(vector, ir.IntType(flags.count))
+        return builder.zext(packed, ir.IntType(64))
 
     return types.int64(flags), _lowering(emit)
 

@@ -18,7 +18,8 @@ class Variant:
     """
 
     def __init__(self, name: str, replacements: Mapping[Function, Function]) -> None:
-        self._name, self._replacements = name, replacements
+        self._name = name
+        self._replacements = replacements
         self._is_inlined = dict(CALLEES)
         self._copies: dict[Function, Function] = {}
         self._namespaces: dict[str, dict[str, Any]] = {}
@@ -29,15 +30,19 @@ class Variant:
 
     def _copy(self, function: Function) -> Function:
         function = self._replacements.get(function, function)
-        if function not in self._copies:
-            is_first = function.__module__ not in self._namespaces
-            names = self._namespaces.setdefault(function.__module__, {})
-            name = f"{function.__name__}_{self._name}"
-            copy = self._copies[function] = FunctionType(function.__code__, names, name)
-            copy.__qualname__, copy.__module__ = name, function.__module__
-            if function in self._is_inlined:
-                CALLEES.append(Callee(copy, self._is_inlined[function]))
-            for key, value in function.__globals__.items() if is_first else ():
+        if function in self._copies:
+            return self._copies[function]
+        is_first_of_module = function.__module__ not in self._namespaces
+        names = self._namespaces.setdefault(function.__module__, {})
+        name = f"{function.__name__}_{self._name}"
+        copy = FunctionType(function.__code__, names, name)
+        copy.__qualname__ = name
+        copy.__module__ = function.__module__
+        self._copies[function] = copy  # before its module's names, which include it
+        if function in self._is_inlined:
+            CALLEES.append(Callee(copy, self._is_inlined[function]))
+        if is_first_of_module:
+            for key, value in function.__globals__.items():
                 is_callee = type(value) is FunctionType and value in self._is_inlined
                 names[key] = self._copy(value) if is_callee else value
-        return self._copies[function]
+        return copy
