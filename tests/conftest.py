@@ -165,9 +165,42 @@ def xrootd(xrootd_server):
     return Store(f"{xrootd_server.url}/{disk.name}", disk)
 
 
-@pytest.fixture(params=["memory", "xrootd"])
+@pytest.fixture(scope="session")
+def s3_server():
+    """moto on loopback, and a client that knows no other server and no real keys."""
+    s3fs = pytest.importorskip("s3fs", minversion="2025.3")
+    moto_server = pytest.importorskip("moto.server")
+    server = moto_server.ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+    server.start()
+    endpoint = "http://127.0.0.1:{1}".format(*server.get_host_and_port())
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            patch.delenv(name)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_CONFIG_FILE", os.devnull)
+        patch.setenv("AWS_SHARED_CREDENTIALS_FILE", os.devnull)
+        patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
+        patch.setenv("no_proxy", "127.0.0.1")
+        settings = {"key": "dummy", "secret": "dummy", "endpoint_url": endpoint}
+        patch.setitem(pytest.importorskip("fsspec.config").conf, "s3", settings)
+        # Not the instance that the package gets, so it acts as another process would.
+        yield s3fs.S3FileSystem(**settings, use_listings_cache=False)
+    server.stop()
+
+
+@pytest.fixture
+def s3(s3_server):
+    """The URL of an empty bucket."""
+    bucket = uuid.uuid4().hex
+    s3_server.mkdir(bucket)
+    return f"s3://{bucket}"
+
+
+@pytest.fixture(params=["memory", "xrootd", "s3"])
 def remote(request):
     """The URL of an empty folder."""
     if request.param == "xrootd":
         return request.getfixturevalue("xrootd").url
+    if request.param == "s3":
+        return f"{request.getfixturevalue('s3')}/store"
     return f"memory://store/{uuid.uuid4().hex}"

@@ -5,7 +5,7 @@ awkward would each find syntax of their own in a name such as ``run::1`` or ``a[
 """
 
 from .credentials import identity, is_url, sealed, without_credentials
-from .errors import blaming
+from .errors import blaming, temporary_folder_failed
 from .location import STDIN, Location, peek
 from .places import Place, as_place, is_dir, subfolder_of, visible_files
 from .url import Url
@@ -23,6 +23,7 @@ __all__ = [
     "peek",
     "sealed",
     "subfolder_of",
+    "temporary_folder_failed",
     "visible_files",
     "without_credentials",
 ]

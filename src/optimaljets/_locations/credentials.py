@@ -11,8 +11,14 @@ _URL = re.compile(r"(?:\w+::)*[A-Za-z][\w+]+://")
 _LINKS = re.compile(r"::(?=(?:\w+::)*[A-Za-z][\w+]+://)")
 # The second form is a password with a bare "/" in it.
 _USER = re.compile(r"(?<=://)(?:[^/?]*|[^/:?]*:(?!\d*/|\d+\?).*)@", re.DOTALL)
-_QUERY = re.compile(r"[?#](.*)", re.DOTALL)
-_URL_IN_TEXT = re.compile(r"://\S*[^\s'\",:)]")
+_WRAPPERS = re.compile(r"(?:\w+::)*")  # such as simplecache::
+_WEB = re.compile(r"(?:\w+\+)?(?:http|dav|webdav)s?://", re.IGNORECASE)
+_XROOTD = re.compile(r"x?roots?://", re.IGNORECASE)
+_WEB_QUERY = re.compile(r"[?#]")
+_XROOTD_QUERY = re.compile(r"\?")
+# Elsewhere a name may hold "?", unless a parameter or what could be a token follows.
+_LIKELY_QUERY = re.compile(r"\?(?=[^/]*=|[^/.]{6,}$)")
+_URL_IN_TEXT = re.compile(r"[\w+]*://\S*[^\s'\",:)]")
 # Parameters that give access to a file, and do not say which file it is.
 _ACCESS = re.compile(
     r"token|auth|sign|secret|password|credential|expires|policy|(api|access).?key"
@@ -32,13 +38,50 @@ def links(url: str) -> list[str]:
     return _LINKS.split(url)
 
 
+def takes_queries(url: str) -> bool:
+    """Whether the protocol of its path reads any "?" as the start of a query."""
+    link = _WRAPPERS.sub("", url, count=1)
+    return bool(_WEB.match(link) or _XROOTD.match(link))
+
+
+def _start_of_query(link: str, start: int = 0) -> int:
+    """Return where the query starts, or else the length."""
+    if _WEB.match(link):
+        mark = _WEB_QUERY
+    elif _XROOTD.match(link):
+        mark = _XROOTD_QUERY
+    else:
+        mark = _LIKELY_QUERY
+    found = mark.search(link, start)
+    return found.start() if found else len(link)
+
+
+def around_path(url: str) -> tuple[str, str, str]:
+    """Split into protocol and user; server and path; query and further links.
+
+    A chain's first URL holds the path.
+    """
+    chain = _WRAPPERS.sub("", url, count=1)
+    link = links(chain)[0]
+    user = _USER.search(link)
+    start = user.end() if user else link.index("://") + len("://")
+    path = link[start : _start_of_query(link, start)].partition("::")[0]
+    return url.removesuffix(chain) + link[:start], path, chain[start + len(path) :]
+
+
+def _bare_and_query(link: str) -> tuple[str, str]:
+    link = _USER.sub("", link, count=1)
+    start = _start_of_query(link)
+    return link[:start], link[start + 1 :]
+
+
 def _bare(link: str) -> str:
-    return _QUERY.sub("", _USER.sub("", link, count=1))
+    return _bare_and_query(link)[0]
 
 
 def _parameters(url: str) -> list[str]:
-    found = (_QUERY.search(_USER.sub("", link, count=1)) for link in links(url))
-    return [part for query in found if query for part in query[1].split("&") if part]
+    queries = (_bare_and_query(link)[1] for link in links(url))
+    return [part for query in queries for part in query.split("&") if part]
 
 
 def without_credentials(name: str) -> str:

@@ -3,9 +3,21 @@
 from __future__ import annotations
 
 import contextlib
+import os
+import tempfile
 from collections.abc import Iterator
 
 from .credentials import is_url, scrubbed
+
+
+def temporary_folder_failed(error: OSError) -> str:
+    """Say that the fault lies with the local copy of a file, and what to do."""
+    if tempfile.tempdir is None:  # none was found, and the error lists those tried
+        problem = str(error)
+    else:
+        reason = os.strerror(error.errno) if error.errno else error
+        problem = f"the temporary folder {tempfile.tempdir} cannot hold it: {reason}"
+    return f"{problem}. Set TMPDIR to a folder with room for a copy"
 
 
 @contextlib.contextmanager

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import io
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._extras import require
+from . import xrootd
 from .credentials import identity, is_url
+from .errors import temporary_folder_failed
 from .places import Place
 from .url import Url
 
@@ -26,7 +27,8 @@ class _Rewound(io.RawIOBase):
     """A stream, with the bytes that were taken from its start put back."""
 
     def __init__(self, head: bytes, rest: Any) -> None:
-        self._head, self._rest = head, rest
+        self._head = head
+        self._rest = rest
 
     def readable(self) -> bool:
         return True
@@ -52,11 +54,18 @@ class Location:
 
     address: Path | str = STDIN  # a string is a URL, or standard input
     namesakes: int = 0  # earlier inputs that differ from it only in their credentials
+    listed: Url | None = field(default=None, compare=False)  # spares parsing its name
 
     @classmethod
     def of(cls, place: Place) -> Location:
         """Return the input at a path or a URL."""
-        return cls(place.address if isinstance(place, Url) else place)
+        if isinstance(place, Url):
+            return cls(place.address, listed=place)
+        return cls(place)
+
+    @property
+    def _url(self) -> Url:
+        return self.listed or Url(str(self.address))
 
     def __str__(self) -> str:
         if isinstance(self.address, Path):
@@ -83,7 +92,7 @@ class Location:
             with self.address.open("rb") as file:
                 yield file
         elif self.is_remote:
-            url = Url(self.address)
+            url = self._url
             with url.reading(block_size=0 if url.is_http else None) as file:
                 yield file
         else:
@@ -100,15 +109,47 @@ class Location:
             with self.address.open("rb") as file:
                 yield file, None
             return
-        if self.is_remote and not _is_in_archive(url := Url(str(self.address))):
-            with url.reading(cache_type="none") as file:
+        if self.is_remote and not _is_in_archive(self._url):
+            with self._url.reading(cache_type="none") as file:
                 if _can_seek(file):
-                    yield file, str(self.address)
+                    with _for_a_library(self._url) as address:
+                        yield file, address
                     return
-        with tempfile.TemporaryFile() as file:
-            shutil.copyfileobj(stream, file, _BLOCK)
-            file.seek(0)
+        with _temporary_copy(stream) as file:
             yield file, None
+
+
+def _for_a_library(url: Url) -> contextlib.AbstractContextManager[str | None]:
+    """Give an address at which a library finds this file as it is now, if any."""
+    if not url.is_unambiguous:
+        return contextlib.nullcontext(None)
+    if url.given.startswith("root://"):
+        return xrootd.single_use(url.address)
+    return contextlib.nullcontext(url.address)
+
+
+@contextlib.contextmanager
+def _temporary_copy(stream: BinaryIO) -> Iterator[BinaryIO]:
+    with _blaming_the_copy():
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+    try:
+        while block := stream.read(_BLOCK):
+            with _blaming_the_copy():
+                file.write(block)
+                file.flush()
+        file.seek(0)
+        yield file
+    finally:
+        with contextlib.suppress(OSError):  # it tries a failed write again
+            file.close()
+
+
+@contextlib.contextmanager
+def _blaming_the_copy() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OSError(temporary_folder_failed(error)) from None
 
 
 def _is_in_archive(url: Url) -> bool:

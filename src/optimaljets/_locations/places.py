@@ -42,7 +42,8 @@ def _local_files(folder: Path) -> list[Path]:
     def fail(error: OSError) -> None:
         raise error
 
-    files, seen = [], set()
+    files = []
+    seen = set()
     for parent, folders, names in os.walk(folder, onerror=fail, followlinks=True):
         real = Path(parent).resolve()
         is_new = real not in seen  # a link may lead in a circle
@@ -56,8 +57,9 @@ def _remote_files(folder: Url, depth: int = 0) -> list[Url]:
     if depth > _DEEPEST:
         raise ValueError("its folders do not end; a link may lead in a circle")
     files = []
-    for child, is_folder in sorted(folder.children().items(), key=lambda c: c[0].name):
-        if not child.name.startswith("."):
+    for child, is_folder in sorted(folder.children().items()):
+        names = child.below.removeprefix(folder.below).split("/")
+        if not any(name.startswith(".") for name in names):
             files += _remote_files(child, depth + 1) if is_folder else [child]
     return files
 
@@ -81,6 +83,6 @@ def is_dir(place: Place) -> bool:
 def subfolder_of(file: Place, folder: Place) -> str:
     """Return the folders between a folder and one of its files, joined by "/"."""
     if isinstance(file, Url) and isinstance(folder, Url):
-        name = file.parent.path.removeprefix(folder.path).strip("/")
+        name = file.parent.path.removeprefix(folder.path.rstrip("/")).strip("/")
         return unquote(name) if file.is_http else name
     return "/".join(Path(str(file.parent)).relative_to(str(folder)).parts)

@@ -5,18 +5,42 @@ from __future__ import annotations
 import contextlib
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
 from .._extras import require
 from . import xrootd
-from .credentials import scrubbed, without_credentials
+from .credentials import around_path, scrubbed, takes_queries, without_credentials
 
 _PATIENCE = 120  # seconds that a server may stay silent
-# A chain's first URL holds the path. It ends at the query, or at the next link.
-_PATH = re.compile(r"(?<=://).*?(?=\?|::|$)", re.DOTALL)
+
+
+def _joined(folder: str, below: str) -> str:
+    """Join as ``posixpath`` does, except that ``below`` may start with a slash."""
+    is_closed = not folder or folder.endswith("/")
+    return folder + below if is_closed or not below else f"{folder}/{below}"
+
+
+def _without_name(path: str) -> str:
+    return re.sub(r"[^/]*/*$", "", path, count=1)
+
+
+def _after_doubled_slash(system: Any, folder: str) -> list[str]:
+    """Return the rest of each key that goes on with "//", from the second slash on.
+
+    A listing shows these as a folder with no name, which cannot be listed in turn.
+    """
+    start = f"{folder.rstrip('/')}/"
+    keys = getattr(system, "dir_cache", None)  # an archive's table of contents
+    if keys is None:
+        keys = system.find(folder, detail=True)
+    return [
+        key.removeprefix(start)
+        for key, entry in keys.items()
+        if key.startswith(f"{start}/") and entry["type"] == "file" and key[-1] != "/"
+    ]
 
 
 @dataclass(frozen=True, order=True, repr=False)
@@ -24,26 +48,52 @@ class Url:
     """What this package needs of ``Path``. As a string, it is safe to show.
 
     Its relatives keep the query, which may hold the token for a whole folder.
+
+    Attributes
+    ----------
+    given
+        A URL as a user spelt it.
+    below
+        The way from there to a file in that folder. It is kept apart and never parsed,
+        as a server's names may hold "?", "#" or "::".
     """
 
-    address: str
+    given: str
+    below: str = ""
+
+    def _extended(self, url: str) -> str:
+        if not self.below:
+            return url
+        head, path, tail = around_path(url)
+        if not takes_queries(url):  # XRootD's root is a doubled slash
+            path = re.sub("//+$", "/", path)
+        return head + _joined(path, self.below) + tail
+
+    @property
+    def address(self) -> str:
+        """The whole URL, with its secrets."""
+        return self._extended(self.given)
 
     def __str__(self) -> str:
-        return without_credentials(self.address)
+        return self._extended(without_credentials(self.given))
 
     def __repr__(self) -> str:
         return f"Url({str(self)!r})"
 
-    def _with_path(self, change: Callable[[str], str]) -> Url:
-        return Url(_PATH.sub(lambda path: change(path[0]), self.address, count=1))
-
     def __truediv__(self, name: str) -> Url:
-        return self._with_path(lambda path: posixpath.join(path, name))
+        return Url(self.given, _joined(self.below, name))
 
     @property
     def path(self) -> str:
         """What follows the protocol, with any server's name."""
-        return str(_PATH.findall(str(self))[0])
+        return _joined(around_path(self.given)[1], self.below)
+
+    @property
+    def is_unambiguous(self) -> bool:
+        """Whether a library that is given the address is sure to find the same file."""
+        tail = around_path(self.given)[2]
+        is_in_doubt = tail.startswith("?") and not takes_queries(self.given)
+        return not (is_in_doubt or re.search("[?#]|::", self.path))
 
     @property
     def name(self) -> str:
@@ -58,18 +108,21 @@ class Url:
     @property
     def parent(self) -> Url:
         """The folder that holds it."""
-        return self._with_path(lambda path: re.sub(r"[^/]*/*$", "", path, count=1))
+        if self.below:
+            return Url(self.given, _without_name(self.below))
+        head, path, tail = around_path(self.given)
+        return Url(head + _without_name(path) + tail)
 
     @property
     def kind_of_system(self) -> Any:
         """The class of its file system, found without connecting."""
-        protocol = re.split("::|://", self.address)[0]
+        protocol = re.split("::|://", self.given)[0]
         return require("fsspec", "files").get_filesystem_class(protocol)
 
     @property
     def is_http(self) -> bool:
         """Whether a web server has it."""
-        return self.address.startswith(("http:", "https:"))
+        return self.given.startswith(("http:", "https:"))
 
     def reason(self, error: BaseException) -> str:
         """Say what a library's error says, less any secret."""
@@ -77,7 +130,7 @@ class Url:
         if isinstance(error, FileNotFoundError):  # over HTTP, the word for any failure
             cause = error.__cause__
             text = "no such file" if isinstance(cause, KeyError | None) else str(cause)
-        return scrubbed(text, self.address).strip()
+        return scrubbed(text, self.given).strip()
 
     def connect(self) -> tuple[Any, str]:
         """Return the file system and the path in it. Keep the first while in use."""
@@ -87,12 +140,25 @@ class Url:
                 sock_connect=_PATIENCE, sock_read=_PATIENCE
             )
             settings["client_kwargs"] = {"timeout": limit}
-        if re.search(r"(^|::)root://", self.address):
+        if re.search(r"(^|::)root://", self.given):
             settings["root"] = xrootd.settings(_PATIENCE)
-        system, path = require("fsspec", "files").url_to_fs(self.address, **settings)
+        system, path = require("fsspec", "files").url_to_fs(self.given, **settings)
+        if self.below:
+            path = self._path_below(path)
         if xrootd.is_xrootd(system):
             xrootd.check_server(system, path)
         return system, path
+
+    def _path_below(self, folder: str) -> str:
+        if not takes_queries(self.given):
+            return _joined(folder, self.below)
+        if "?" in self.below:
+            raise OSError(
+                f"{self.below!r} must be renamed, as the protocol takes '?' for the "
+                "end of a name"
+            )
+        folder, mark, query = folder.partition("?")
+        return _joined(folder, self.below) + mark + query
 
     def _kind(self) -> str | None:
         system, path = self.connect()
@@ -131,14 +197,18 @@ class Url:
             system.invalidate_cache()
         found = {}
         for entry in system.ls(path, detail=True):
-            whole = entry["name"].rstrip("/")
-            name = posixpath.basename(whole)
-            is_link_to_self = self.is_http and re.search("[?#]", name)
-            if whole != path.rstrip("/") and not is_link_to_self:
-                kind = entry["type"]
+            whole, kind = entry["name"], entry["type"]
+            if self.is_http:  # a page's link may lead to a part or a view of a file
+                whole = re.split("[?#]", whole)[0]
+                kind = "directory" if whole.endswith("/") else kind
+            if whole.strip("/") != path.strip("/"):
+                child = self / posixpath.basename(whole.rstrip("/"))
                 if kind not in ("file", "directory"):  # a link
-                    kind = (self / name)._kind()
-                found[self / name] = kind == "directory"
+                    kind = child._kind()
+                found[child] = kind == "directory"
+            elif kind == "directory" and not self.is_http:
+                names = _after_doubled_slash(system, whole)
+                found.update({self / name: False for name in names})
         return found
 
     def unlink(self, missing_ok: bool = False) -> None:
@@ -154,6 +224,8 @@ class Url:
             system, path = self.connect()
             if xrootd.is_xrootd(system):  # unlike opening, this can be interrupted
                 system.info(path)
+            else:
+                system.invalidate_cache()  # which may hold an earlier file's size
             file = system.open(path, "rb", **options)
         except KeyError:  # an archive's word for it
             raise OSError("cannot be opened: no such file") from None

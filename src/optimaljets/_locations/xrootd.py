@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import socket
 import time
+import uuid
+from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -53,6 +56,23 @@ def check_server(system: Any, path: str) -> None:
     except OSError:  # an answer, which the real request will get too
         pass
     _answered[system.hostid] = time.monotonic() + _GRACE
+
+
+@contextlib.contextmanager
+def single_use(address: str) -> Iterator[str]:
+    """Yield a spelling of the address under which no file is open, and close it after.
+
+    fsspec-xrootd keeps a file open for a minute under its URL, and would go on reading
+    it after it had been replaced. The client sends no parameter named ``xrdcl.*``.
+    """
+    mark = "&" if "?" in address else "?"
+    unique = f"{address}{mark}xrdcl.opening={uuid.uuid4().hex}"
+    try:
+        yield unique
+    finally:
+        with contextlib.suppress(OSError):  # the server may be gone
+            system, path = require("fsspec", "files").url_to_fs(unique)
+            system.invalidate_cache(path)
 
 
 def rename(system: Any, source: str, target: str) -> None:

@@ -6,18 +6,21 @@ import contextlib
 import shutil
 import tempfile
 import uuid
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._extras import require
-from .._locations import Url, xrootd
+from .._locations import Url, temporary_folder_failed, xrootd
+from .replacing import first_cause
 
 _BLOCK = 2**23
+_OBJECT_STORES = {"s3", "gs", "abfs"}  # whose libraries make a bucket as any folder
 
 
 class UploadError(OSError):
-    """The server's side of writing failed. The message names the URL."""
+    """Writing to a URL failed. The message names the URL and the cause."""
 
 
 @contextlib.contextmanager
@@ -34,6 +37,23 @@ def _on_the_server(url: Url) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _local_copy(url: Url) -> Iterator[Path]:
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            local = Path(folder, "result")
+            local.touch()
+            yield local
+    except Exception as error:
+        if isinstance(error, UploadError) or (cause := first_cause(error)) is None:
+            raise
+        problem = UploadError(
+            f"{url} was not written: {temporary_folder_failed(cause)}"
+        )
+        problem.errno = cause.errno
+        raise problem from error
+
+
+@contextlib.contextmanager
 def uploading(url: Url) -> Iterator[Path]:
     """Yield an empty local file to write, which goes to the URL if all goes well."""
     # Hidden and with another suffix, so that no reader of the folder picks it up.
@@ -46,11 +66,8 @@ def uploading(url: Url) -> Iterator[Path]:
         if not url.is_http and url.is_dir():
             raise IsADirectoryError("it is a folder")
     try:
-        with _on_the_server(url):  # before the work, which may take hours
-            _create(system, path, partial.parent.connect()[1])
-        with tempfile.TemporaryDirectory() as folder:
-            local = Path(folder, "result")
-            local.touch()
+        _create(system, path, url)  # before the work, which may take hours
+        with _local_copy(url) as local:
             yield local
             with _on_the_server(url), local.open("rb") as file:
                 _upload(file, system, path)
@@ -61,12 +78,31 @@ def uploading(url: Url) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
 
 
-def _create(system: Any, path: str, folder: str) -> None:
-    try:
+def _create(system: Any, path: str, url: Url) -> None:
+    """Make an empty file beside the URL, and any folders that it needs."""
+    with _on_the_server(url):
+        with contextlib.suppress(OSError):
+            # Object stores have no folders, and XRootD makes its own.
+            system.open(path, "wb").close()
+            return
+        bucket = _absent_bucket(system, path)
+    if bucket is not None:
+        warnings.warn(
+            f"{url}: there is no bucket {bucket!r}, so a new one is being created. "
+            "Check its spelling.",
+            stacklevel=2,
+        )
+    with _on_the_server(url):
+        system.makedirs(url.parent.connect()[1], exist_ok=True)
         system.open(path, "wb").close()
-    except OSError:  # object stores have no folders, and XRootD makes its own
-        system.makedirs(folder, exist_ok=True)
-        system.open(path, "wb").close()
+
+
+def _absent_bucket(system: Any, path: str) -> str | None:
+    protocol = system.protocol
+    if _OBJECT_STORES.isdisjoint([protocol] if isinstance(protocol, str) else protocol):
+        return None
+    bucket = path.partition("/")[0]
+    return None if system.exists(bucket) else bucket
 
 
 def _upload(file: BinaryIO, system: Any, path: str) -> None:
