@@ -51,10 +51,10 @@ class Server:
         return getattr(self, kind)(files)
 
     def memory(self, files):
-        url = f"memory://{self._scratch.name}/d"
+        folder = f"/{self._scratch.name}/d"
         for name, data in files.items():
-            fsspec.filesystem("memory").pipe_file(f"{url}/{name}", data)
-        return url
+            fsspec.filesystem("memory").pipe_file(f"{folder}/{name}", data)
+        return f"memory:/{folder}"
 
     def s3(self, files, folder="/d"):
         url = self._request.getfixturevalue("s3") + folder

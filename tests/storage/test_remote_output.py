@@ -1,6 +1,9 @@
 """Results written to URLs: whole or absent."""
 
+import contextlib
 import socket
+import tempfile
+import zipfile
 from pathlib import Path
 
 import fsspec
@@ -163,3 +166,48 @@ def test_only_the_source_loses_its_credentials(result, tmp_path, suffix):
         "links": [link],
         "optimaljets": metadata | {"source": ["https://data.example/a b.root"]},
     }
+
+
+def test_new_bucket_is_announced(s3, s3_server, result):
+    mistyped = f"{s3}x"
+    with pytest.warns(UserWarning, match="there is no bucket .* Check its spelling"):
+        oj.write_result(f"{mistyped}/a/jets.root", result)
+    assert s3_server.exists(f"{mistyped}/a/jets.root")
+    oj.write_result(f"{mistyped}/b/jets.root", result)  # with no second warning
+
+
+@pytest.fixture
+def full_folder(tmp_path, monkeypatch):
+    """A temporary folder in which no file grows past 1,000 bytes."""
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+
+    @contextlib.contextmanager
+    def while_full():
+        limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+    return while_full
+
+
+@pytest.mark.parametrize("name", ["jets.parquet", "jets.root"])
+def test_full_temporary_folder_is_named(full_folder, tmp_path, result, name):
+    url = f"memory://{tmp_path.name}/{name}"
+    oj.write_result(url, result[:2])
+    with pytest.raises(OSError, match="Set TMPDIR") as caught, full_folder():
+        oj.write_result(url, result)
+    assert f"the temporary folder {tmp_path} cannot hold it" in str(caught.value)
+    assert len(oj.read_result(url)) == 2
+
+
+def test_full_temporary_folder_is_named_when_reading(full_folder, tmp_path, result):
+    oj.write_result(tmp_path / "jets.root", result)
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        archive.write(tmp_path / "jets.root", "jets.root")
+    url = f"zip://jets.root::{archive.filename}"
+    with pytest.raises((OSError, ValueError), match="Set TMPDIR"), full_folder():
+        oj.read_particles(url, collection="jets")

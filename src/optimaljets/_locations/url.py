@@ -27,15 +27,18 @@ def _without_name(path: str) -> str:
     return re.sub(r"[^/]*/*$", "", path, count=1)
 
 
+def _is_archive(system: Any) -> bool:
+    """Whether it has a table of all its contents."""
+    return hasattr(system, "dir_cache")
+
+
 def _after_doubled_slash(system: Any, folder: str) -> list[str]:
     """Return the rest of each key that goes on with "//", from the second slash on.
 
     A listing shows these as a folder with no name, which cannot be listed in turn.
     """
     start = f"{folder.rstrip('/')}/"
-    keys = getattr(system, "dir_cache", None)  # an archive's table of contents
-    if keys is None:
-        keys = system.find(folder, detail=True)
+    keys = system.dir_cache if _is_archive(system) else system.find(folder, detail=True)
     return [
         key.removeprefix(start)
         for key, entry in keys.items()
@@ -196,6 +199,7 @@ class Url:
         if not xrootd.is_xrootd(system):
             system.invalidate_cache()
         found = {}
+        has_doubled_slash = _is_archive(system)  # whose listing would not say
         for entry in system.ls(path, detail=True):
             whole, kind = entry["name"], entry["type"]
             if self.is_http:  # a page's link may lead to a part or a view of a file
@@ -207,8 +211,10 @@ class Url:
                     kind = child._kind()
                 found[child] = kind == "directory"
             elif kind == "directory" and not self.is_http:
-                names = _after_doubled_slash(system, whole)
-                found.update({self / name: False for name in names})
+                has_doubled_slash = True
+        if has_doubled_slash:
+            names = _after_doubled_slash(system, path)
+            found.update({self / name: False for name in names})
         return found
 
     def unlink(self, missing_ok: bool = False) -> None:
