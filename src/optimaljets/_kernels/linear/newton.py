@@ -202,6 +202,15 @@ def _moved(axis: Direction, t_1: float, t_2: float, cylindrical: bool) -> Direct
     return Direction(u * scale, -u * scale, x * scale, y * scale)
 
 
+@inlined
+def normalised(axis: Direction, cylindrical: bool) -> Direction:
+    """Return a direction from float32 as one that is exact in float64."""
+    exact = Direction(
+        np.float64(axis.u), np.float64(axis.v), np.float64(axis.x), np.float64(axis.y)
+    )
+    return _moved(exact, 0.0, 0.0, cylindrical)
+
+
 @subroutine
 def descend(
     points: Array[Point], count: int, start: Direction, cylindrical: bool
