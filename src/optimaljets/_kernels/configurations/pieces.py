@@ -58,7 +58,8 @@ def merge(
     pieces: Array[Tally], ways: Ways, change: int, jet: Tally, cylindrical: bool
 ) -> None:
     """Make ``jet`` the measured sum of a change's pieces."""
-    members, size = ways.members, ways.sizes[change]
+    members = ways.members
+    size = ways.sizes[change]
     copy_tally(pieces[members[change, 0]], jet)
     for place in range(1, size):
         absorb(jet, pieces[members[change, place]])

@@ -72,7 +72,8 @@ def _price_changes(
     work: ConfigurationWorkspace, surplus: int, scratch: Tally, task: Task
 ) -> None:
     """Find how much each change adds to Ω (eq. 2.11)."""
-    ways, pieces = work.ways, work.pieces
+    ways = work.ways
+    pieces = work.pieces
     work.rises[NO_CHANGE] = 0.0
     for change in range(NO_CHANGE + 1, ways.n_changes[surplus]):
         before = 0.0
@@ -92,7 +93,9 @@ def _keep_lowest(work: ConfigurationWorkspace, surplus: int, unmerged: float) ->
 
     ``unmerged`` is the Ω of the pieces themselves. Of equal ways, the first wins.
     """
-    ways, kept, kept_omega = work.ways, work.kept, work.kept_omega
+    ways = work.ways
+    kept = work.kept
+    kept_omega = work.kept_omega
     n_kept = 0
     for way in range(ways.first_way[surplus], ways.first_way[surplus + 1]):
         omega = unmerged
@@ -117,7 +120,8 @@ def _make_change(
     work: ConfigurationWorkspace, output: Output, change: int, task: Task
 ) -> None:
     """Move a change's pieces to their jet, which takes the number of the first."""
-    ways, tallies = work.ways, output.tallies
+    ways = work.ways
+    tallies = output.tallies
     first = ways.members[change, 0]
     jet = SOFT if ways.sizes[change] == 1 else int(first)
     for place in range(ways.sizes[change]):

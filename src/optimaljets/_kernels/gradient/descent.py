@@ -88,7 +88,8 @@ def _direction(
         if work.z[s, j] == 0:
             component = max(component, 0.0)  # eq. 3.21
         work.d[j] = component if abs(component) >= least else 0.0
-        total, norm = total + work.d[j], max(norm, abs(work.d[j]))
+        total += work.d[j]
+        norm = max(norm, abs(work.d[j]))
     work.d[pivot] = -total  # eq. 3.13
     return max(norm, abs(total))
 
@@ -98,12 +99,14 @@ def _choose_direction(
     work: GradientWorkspace, s: int, n_jets: int, task: Task
 ) -> float:
     """Set d for the J with the largest max-norm (section 4); 0 if none ascends."""
-    longest, pivot = 0.0, 0
+    longest = 0.0
+    pivot = 0
     for j in range(n_jets + 1):
         if work.z[s, j] > 0:
             norm = _direction(work, s, n_jets, j, 0.0)
             if norm > longest:
-                longest, pivot = norm, j
+                longest = norm
+                pivot = j
     if longest <= _FLAT * (1 + 1 / task.r_squared):
         return 0.0
     return _direction(work, s, n_jets, pivot, _SNAP * longest / n_jets)
@@ -114,7 +117,9 @@ def _accept(
     work: GradientWorkspace, s: int, n_jets: int, bar: float, task: Task
 ) -> bool:
     """Move a site to the candidate, if ΔΩ per unit of its weight is under ``bar``."""
-    site, z, candidate = work.event.sites[s], work.z, work.candidate
+    site = work.event.sites[s]
+    z = work.z
+    candidate = work.candidate
     change = candidate[SOFT] - z[s, SOFT]
     for j in range(1, n_jets + 1):
         shift = candidate[j] - z[s, j]
@@ -124,7 +129,8 @@ def _accept(
     if not change < bar:
         return False
     for j in range(1, n_jets + 1):
-        jet, amount = work.jets[j], (candidate[j] - z[s, j]) * site.weight
+        jet = work.jets[j]
+        amount = (candidate[j] - z[s, j]) * site.weight
         if amount != 0:
             if jet.weight + amount <= EMPTY_FRACTION * jet.weight:
                 clear(jet)

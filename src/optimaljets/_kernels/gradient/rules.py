@@ -29,7 +29,8 @@ def _draw_start(work: GradientWorkspace, n_jets: int, attempt: int, task: Task) 
     stream = _scramble(_scramble(np.uint64(task.seed)) + np.uint64(attempt))
     for s in range(work.event.totals.n_sites):
         place = np.uint64(work.event.sites[s].key * 2.0**20)  # deaf to rounding
-        state, total = _scramble(place ^ stream), 0.0
+        state = _scramble(place ^ stream)
+        total = 0.0
         for j in range(n_jets + 1):
             word = _scramble(state + np.uint64(j)) >> np.uint64(12)
             work.z[s, j] = -math.log((word + 0.5) * 2.0**-52)
@@ -86,13 +87,15 @@ def _best_of_tries(
     If ``ceiling`` is finite, it is the Ω of ``work.best`` with one jet fewer. That is
     then one more start, so that Ω cannot rise with the count.
     """
-    lowest, converged = np.inf, True
+    lowest = np.inf
+    converged = True
     for attempt in range(-1 if ceiling < np.inf else 0, task.n_tries):
         if task.cancelled[0]:
             return 0.0, False
         omega, ended = _try(work, output, n_jets, attempt, task)
         if omega < lowest:
-            lowest, converged = omega, ended
+            lowest = omega
+            converged = ended
             _copy(work, work.z, work.best, n_jets)
     return _measure(work, work.best, output, n_jets, task), converged
 
@@ -114,16 +117,19 @@ def _signature(work: GradientWorkspace, n_jets: int) -> np.uint64:
 def _list_minima(
     work: GradientWorkspace, output: Output, index: int, n_jets: int, task: Task
 ) -> None:
-    first, n_seen = output.used.records, 0
+    first = output.used.records
+    n_seen = 0
     n_tries = task.n_tries if n_jets else 1  # an empty event has only one start
     for attempt in range(n_tries):
         _, converged = _try(work, output, n_jets, attempt, task)
-        signature, place = _signature(work, n_jets), 0
+        signature = _signature(work, n_jets)
+        place = 0
         while place < n_seen and work.seen[place] != signature:
             place += 1
         if place == n_seen:
             write(output, work.event, index, n_jets, task, (converged, True))
-            work.seen[place], n_seen = signature, n_seen + 1
+            work.seen[place] = signature
+            n_seen += 1
         if output.used.status != DONE or task.cancelled[0]:
             return
         output.records[first + place].share += 1
@@ -134,12 +140,17 @@ def _list_minima(
 @inlined
 def _climb(work: GradientWorkspace, output: Output, index: int, task: Task) -> None:
     """Try 0, 1, 2, ... jets, and write what the rule asks for."""
-    totals, used = work.event.totals, output.used
-    jets, constituents, first = used.jets, used.constituents, used.records
-    cones = used.cones
+    totals = work.event.totals
+    used = output.used
+    # Where this event's output starts.
+    first_jet = used.jets
+    first_constituent = used.constituents
+    first = used.records
+    first_cone = used.cones
     omega = lowest = np.inf
     for count in range(task.n_jets + (1 if task.rule in (SCAN, OMEGA_CUT) else 2)):
-        n_jets, converged = min(count, totals.n_sites), True
+        n_jets = min(count, totals.n_sites)
+        converged = True
         if n_jets == count:
             omega, converged = _best_of_tries(work, output, n_jets, omega, task)
         if output.used.status != DONE or task.cancelled[0]:
@@ -157,8 +168,10 @@ def _climb(work: GradientWorkspace, output: Output, index: int, task: Task) -> N
                 output.records[first].satisfied = False
                 return
             lowest = omega * totals.scale + task.threshold * count
-            used.jets, used.constituents, used.records = jets, constituents, first
-            used.cones = cones
+            used.jets = first_jet
+            used.constituents = first_constituent
+            used.records = first
+            used.cones = first_cone
             output.records_per_event[index] = 0  # this record replaces the last
             write(output, work.event, index, n_jets, task, (converged, True))
         elif task.threshold * (count + 1) >= lowest:  # not even Ω = 0 would pay
@@ -185,7 +198,8 @@ def find(batch: Batch, task: Task, work: GradientWorkspace, output: Output) -> N
 @inlined
 def _adopt_entries(work: GradientWorkspace, output: Output, n_jets: int) -> None:
     """Set z from the entries. A site takes the weighted mean of its particles' rows."""
-    event, z = work.event, work.z
+    event = work.event
+    z = work.z
     for s in range(event.totals.n_sites):
         for j in range(n_jets + 1):
             z[s, j] = 0.0

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import Buffer, inlined, subroutine
+from ..compiler.jit import Buffer, Index, inlined, subroutine
 from ..compiler.structs import Array
 from ..core.task import Task
 from .boxes import (
@@ -99,8 +99,9 @@ def sift(space: SearchSpace, cell: Cell, cylindrical: bool) -> tuple[Sums, float
         amount = point.weight * span.best / (span.best - span.worst)
         sums = plus(sums, point, amount)
         offset -= amount * span.worst
-    if np.int64(n_doubtful) < cell.stop - cell.start:
-        adopt_list(cell, np.int64(n_doubtful))
+    n_listed: Index = np.int64(n_doubtful)
+    if n_listed < cell.stop - cell.start:
+        adopt_list(cell, n_listed)
     return sums, offset
 
 

@@ -28,7 +28,8 @@ def _form(axis: FiledAxis, origin: FiledAxis, zoom: float, cylindrical: bool) ->
     if cylindrical:
         x = axis.x * origin.x + axis.y * origin.y
         y = zoom * (axis.y * origin.x - axis.x * origin.y)
-        rise, slope = zoom * (axis.along - origin.along), zoom * axis.slope / 2
+        rise = zoom * (axis.along - origin.along)
+        slope = zoom * axis.slope / 2
         growth = math.exp(rise)
         x = math.sqrt(1 - y * y) if zoom > 1 else x
         return Form(0.5 / growth, 0.5 * growth, slope, -slope * rise, x, y)
@@ -65,7 +66,8 @@ def _heights(r_squared: float, slope: float, cylindrical: bool) -> tuple[float, 
 @inlined
 def _find_rivals(lookup: Lookup, j: int, in_order: bool) -> int:
     """List in ``near`` the cones that may take part of this one."""
-    axis, count = lookup.axes[j], 0
+    axis = lookup.axes[j]
+    count = 0
     for place in range(find_near(lookup, axis.along, axis.x, axis.y, axis.reach)):
         k = lookup.near[place]
         if k < j or (k > j and not in_order):
@@ -76,7 +78,8 @@ def _find_rivals(lookup: Lookup, j: int, in_order: bool) -> int:
 
 @subroutine
 def _area(lookup: Lookup, slicer: Slicer, j: int, task: Task) -> float:
-    axis, cylindrical = lookup.axes[j], task.cylindrical
+    axis = lookup.axes[j]
+    cylindrical = task.cylindrical
     in_order = task.rule == ONE_AT_A_TIME
     n_rivals = _find_rivals(lookup, j, in_order)
     if n_rivals == 0 and not cylindrical:
@@ -87,7 +90,8 @@ def _area(lookup: Lookup, slicer: Slicer, j: int, task: Task) -> float:
 
     zoom = max(_FLAT_RADIUS / math.sqrt(task.r_squared), 1.0)
     r_squared = task.r_squared * zoom**2
-    own, edge = _form(axis, axis, zoom, cylindrical), _edge(r_squared, cylindrical)
+    own = _form(axis, axis, zoom, cylindrical)
+    edge = _edge(r_squared, cylindrical)
     for place in range(n_rivals):
         rival = _form(lookup.axes[lookup.near[place]], axis, zoom, cylindrical)
         set_cut(slicer, place, rival, edge if in_order else own)
@@ -114,4 +118,5 @@ def measure_areas(
         for j in range(len(cones)):
             if cones[j].place >= 0 and cones[j].weight > 0 and not task.cancelled[0]:
                 areas[first_jet + cones[j].place] += _area(lookup, slicer, j, task)
-        first_cone, first_jet = first_cone + record.cones, first_jet + record.jets
+        first_cone += record.cones
+        first_jet += record.jets

@@ -76,7 +76,8 @@ def _cell(ruler: Ruler, key: float) -> int:
 @inlined
 def _is_plain_polar(batch: Batch, a: int) -> bool:
     """Whether a particle is stored as pt, η and φ, and is surely valid."""
-    system, fourth = batch.system[a], batch.temporal[a]
+    system = batch.system[a]
+    fourth = batch.temporal[a]
     return bool(
         system & ~(ENERGY | MASS) == POLAR | ETA
         and 0 <= batch.radial[a] < 1e50
@@ -88,7 +89,8 @@ def _is_plain_polar(batch: Batch, a: int) -> bool:
 @Kernel
 def fill_cells(batch: Batch, grid: Grid, cells: Buffer) -> bool:
     """Add each pt to cells[event, row, column]. False if any particle was invalid."""
-    (_, n_rows, n_columns), all_valid = cells.shape, True
+    (_, n_rows, n_columns) = cells.shape
+    all_valid = True
     rows_per_eta = n_rows / (2 * grid.eta_max)
     for event in range(len(batch.offsets) - 1):
         for a in range(batch.offsets[event], batch.offsets[event + 1]):

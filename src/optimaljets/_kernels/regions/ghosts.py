@@ -56,14 +56,16 @@ def _load(ghost: Particle, batch: Batch, position: int, cylindrical: bool) -> bo
 def _owner(lookup: Lookup, cones: Array[Cone], ghost: Particle, task: Task) -> int:
     """Return the place of the jet that takes a direction."""
     along = ghost.eta if task.cylindrical else ghost.u
-    best, lowest = _NO_JET, task.r_squared
+    best = _NO_JET
+    lowest = task.r_squared
     for place in range(find_near(lookup, along, ghost.x, ghost.y, 0.0)):
         j = lookup.near[place]
         cost = derivative(cones[j], ghost)
         if task.rule == ONE_AT_A_TIME and cost < task.r_squared:
             cost = 0.0  # so the earliest cone wins
         if cost < lowest or (cost == lowest and j < best):
-            best, lowest = j, cost
+            best = j
+            lowest = cost
     return _NO_JET if best == _NO_JET else int(cones[best].place)
 
 
@@ -82,7 +84,8 @@ def place_ghosts(
     for index in range(len(records)):
         if task.cancelled[0]:
             break
-        record, start = records[index], batch.offsets[events[index]]
+        record = records[index]
+        start = batch.offsets[events[index]]
         n_ghosts = batch.offsets[events[index] + 1] - start
         cones = all_cones[first_cone : first_cone + record.cones]
         index_cones(lookup, cones, task)
@@ -99,5 +102,6 @@ def place_ghosts(
             if out.owners[g] != _NO_JET:
                 out.index[out.next[out.owners[g]]] = g
                 out.next[out.owners[g]] += 1
-        first_cone, first_jet = first_cone + record.cones, first_jet + record.jets
+        first_cone += record.cones
+        first_jet += record.jets
     return n_placed

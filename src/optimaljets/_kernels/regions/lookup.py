@@ -21,15 +21,19 @@ from ..core.task import Task
 class FiledAxis(Struct):
     """A cone's axis as a point in space: along the beam, x and y."""
 
-    # slope: ∂Y/∂z's term in η. reach: no part of the cone is farther.
-    layout = fields("along x y slope reach")
-    layout += fields("cube next", np.int64)  # its cube; the next cone in its hash slot
+    layout = fields("along x y")
+    layout += fields("slope")  # ∂Y/∂z's term in η
+    layout += fields("reach")  # no part of the cone is farther
+    layout += fields("cube", np.int64)  # that holds the axis
+    layout += fields("next", np.int64)  # the next cone in its hash slot
 
 
 class HashGrid(Struct):
-    """The largest reach, the cubes per unit of length, and the mask of a slot."""
+    """The sizes of the cubes and of the hash table."""
 
-    layout = fields("widest per_side") + fields("mask", np.int64)
+    layout = fields("widest")  # the largest reach
+    layout += fields("per_side")  # cubes per unit of length
+    layout += fields("mask", np.int64)  # turns a hash into a slot
 
 
 _BITS = 20  # per coordinate of a cube; |η| ≤ 40 at the least R needs 18
@@ -41,9 +45,7 @@ class Lookup(NamedTuple):
     """The cones of one record."""
 
     state: HashGrid
-    axes: Array[
-        FiledAxis
-    ]  # slope: ∂Y/∂z's term in η. reach: no part of the cone is farther.
+    axes: Array[FiledAxis]  # by cone
     heads: Buffer  # by hash slot: its first cone
     near: Buffer  # the answer to the last search
 
@@ -79,7 +81,8 @@ def index_cones(lookup: Lookup, cones: Array[Cone], task: Task) -> None:
     state = lookup.state
     state.widest = math.sqrt(task.r_squared)
     for j in range(len(cones)):
-        cone, axis = cones[j], lookup.axes[j]
+        cone = cones[j]
+        axis = lookup.axes[j]
         axis.along = cone.eta if task.cylindrical else cone.u
         axis.x, axis.y = cone.x, cone.y
         axis.slope = cone.tilt / cone.weight if cone.weight > 0 else 0.0
@@ -87,7 +90,8 @@ def index_cones(lookup: Lookup, cones: Array[Cone], task: Task) -> None:
         axis.reach = shift + math.sqrt(task.r_squared + shift * shift)
         state.widest = max(state.widest, axis.reach)
     # A search for overlapping cones then spans two cubes each way.
-    state.per_side, state.mask = 0.25 / state.widest, 0
+    state.per_side = 0.25 / state.widest
+    state.mask = 0
     while state.mask < 2 * len(cones):
         state.mask = 2 * state.mask + 1
     for slot in range(state.mask + 1):
@@ -99,13 +103,15 @@ def index_cones(lookup: Lookup, cones: Array[Cone], task: Task) -> None:
                 _step(lookup, axis.along), _step(lookup, axis.x), _step(lookup, axis.y)
             )
             slot = _slot(lookup, axis.cube)
-            axis.next, lookup.heads[slot] = lookup.heads[slot], j
+            axis.next = lookup.heads[slot]
+            lookup.heads[slot] = j
 
 
 @subroutine
 def find_near(lookup: Lookup, along: float, x: float, y: float, radius: float) -> int:
     """List in ``near`` the cones that may come within a radius; return their number."""
-    span, count = radius + lookup.state.widest, 0
+    span = radius + lookup.state.widest
+    count = 0
     for first in range(_step(lookup, along - span), _step(lookup, along + span) + 1):
         for second in range(_step(lookup, x - span), _step(lookup, x + span) + 1):
             for third in range(_step(lookup, y - span), _step(lookup, y + span) + 1):

@@ -36,7 +36,8 @@ from ..core.sorting import shell_sort
 # On the sum of the panels' error estimates, which is several times the true error.
 _TOLERANCE = 3e-3
 # The first slices are no farther apart than this, nor than 1/19 of the half height.
-_MAX_SPACING, _MIN_PANELS = 0.15, 4
+_MAX_SPACING = 0.15
+_MIN_PANELS = 4
 #: exp(h) fits float32 up to here. Directions end at |η| = 40.
 MAX_HEIGHT = 80.0
 _MAX_SPLITS = 100
@@ -67,7 +68,10 @@ class Cut(Struct):
 class Panel(Struct):
     """A range of s in [0, 1], which maps to h in [0, height], and its integral."""
 
-    layout = fields("start width height area error")  # error: an estimate for the area
+    layout = fields("start width")  # in s
+    layout += fields("height")
+    layout += fields("area")
+    layout += fields("error")  # an estimate for the area
 
 
 class Form(NamedTuple):
@@ -110,15 +114,21 @@ def allocate_slicer(max_cuts: int) -> Slicer:
 @subroutine
 def set_cut(slicer: Slicer, index: int, plus: Form, minus: Form) -> None:
     """Remove the directions where one form is less than another."""
-    first, second = plus.first - minus.first, plus.second - minus.second
-    slope, constant = plus.slope - minus.slope, plus.constant - minus.constant
+    first = plus.first - minus.first
+    second = plus.second - minus.second
+    slope = plus.slope - minus.slope
+    constant = plus.constant - minus.constant
     x, y = plus.x - minus.x, plus.y - minus.y
     # The floor keeps a cut that does not depend on φ within float32.
     floor = 1e-30 * (abs(first) + abs(second) + abs(slope) + abs(constant)) + 1e-300
-    scale, cut = 1 / max(math.sqrt(x * x + y * y), floor), slicer.cuts[index]
-    cut.first, cut.second = first * scale, second * scale
-    cut.slope, cut.constant = slope * scale, constant * scale
-    slicer.centres[index], slicer.order[index] = math.atan2(y, x), index
+    scale = 1 / max(math.sqrt(x * x + y * y), floor)
+    cut = slicer.cuts[index]
+    cut.first = first * scale
+    cut.second = second * scale
+    cut.slope = slope * scale
+    cut.constant = constant * scale
+    slicer.centres[index] = math.atan2(y, x)
+    slicer.order[index] = index
 
 
 @inlined
@@ -152,10 +162,12 @@ def _free_length(slicer: Slicer, n_cuts: int, h: Lanes, cylindrical: bool) -> La
     else:
         u = 1 / root(maximum(1 - h * h, 1e-12))
         v = h * u
-    first_start, last_end = spread(math.inf), spread(-math.inf)
+    first_start = spread(math.inf)
+    last_end = spread(-math.inf)
     for place in range(n_cuts - 1, -1, -1):
         index = slicer.order[place]
-        cut, centre = slicer.cuts[index], slicer.centres[index]
+        cut = slicer.cuts[index]
+        centre = slicer.centres[index]
         half = _acos(cut.first * u + cut.second * v + (cut.slope * h + cut.constant))
         store(slicer.ends, place, centre + half)
         store(slicer.next_starts, place, first_start)
@@ -163,7 +175,9 @@ def _free_length(slicer: Slicer, n_cuts: int, h: Lanes, cylindrical: bool) -> La
         last_end = maximum(last_end, centre + half)
 
     # Between two centres, earlier arcs cover one end and later arcs the other.
-    covered, wrapped, free = last_end - math.tau, first_start + math.tau, spread(0)
+    covered = last_end - math.tau
+    wrapped = first_start + math.tau
+    free = spread(0)
     for place in range(n_cuts):
         covered = maximum(covered, load(slicer.ends, place))
         free += maximum(minimum(load(slicer.next_starts, place), wrapped) - covered, 0)
@@ -178,7 +192,8 @@ def _measure(slicer: Slicer, n_cuts: int, panel: Panel, cylindrical: bool) -> No
     h = panel.height * s * (1.5 - 0.5 * s * s)
     lengths = _free_length(slicer, n_cuts, h, cylindrical) * (1 - s * s)
     store(slicer.lengths, 0, lengths)
-    roughness, f = 0.0, slicer.lengths
+    roughness = 0.0
+    f = slicer.lengths
     for i in range(LANES - 3):
         roughness += abs(f[i + 3] - f[i] - 3 * (f[i + 2] - f[i + 1]))
     unit = _STRETCH * abs(panel.height) * step
@@ -195,25 +210,33 @@ def area_left(
     One slice is at zero, so that a region around there is found however thin it is.
     """
     shell_sort(slicer.order, slicer.centres, n_cuts, n_cuts)
-    panels, count = slicer.panels, 0
+    panels = slicer.panels
+    count = 0
     for height in heights:
         parts = max(math.ceil(abs(height) * _PANELS_PER_HEIGHT), _MIN_PANELS)
         for part in range(parts):
             panel = panels[count]
-            panel.start, panel.width, panel.height = part / parts, 1 / parts, height
+            panel.start = part / parts
+            panel.width = 1 / parts
+            panel.height = height
             _measure(slicer, n_cuts, panel, cylindrical)
             count += 1
     while True:
-        area, error, worst = 0.0, 0.0, 0
+        area = 0.0
+        error = 0.0
+        worst = 0
         for index in range(count):
-            area, error = area + panels[index].area, error + panels[index].error
+            area += panels[index].area
+            error += panels[index].error
             if panels[index].error > panels[worst].error:
                 worst = index
         if error <= _TOLERANCE * area or count == len(panels):
             return max(area, 0.0)
-        lower, upper = panels[worst], panels[count]
+        lower = panels[worst]
+        upper = panels[count]
         lower.width = upper.width = lower.width / 2
-        upper.start, upper.height = lower.start + lower.width, lower.height
+        upper.start = lower.start + lower.width
+        upper.height = lower.height
         _measure(slicer, n_cuts, lower, cylindrical)
         _measure(slicer, n_cuts, upper, cylindrical)
         count += 1

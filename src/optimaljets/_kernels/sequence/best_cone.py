@@ -58,24 +58,30 @@ _DRIFT = 8e-6
 # Eq. 2.9 keeps a wide jet's gain a little under its bound, so boxes on the edge of a
 # cone would be cut to the last level. So few sites in doubt are tried in and out.
 _FEW_IN_DOUBT = 2
+# The bounds expand a distance to second order in the size of a part. These margins on
+# the first and the second order cover the higher ones, and float32's rounding.
+_SLOPE_MARGIN = 1.01
+_CURVATURE_MARGIN = 1.02
+_UNLISTED = -1  # in place of the number of sites at the edge
 
 
 class Level(Struct, align=True):
     """The box at one depth of the branch and bound, and its sixteen parts."""
 
     layout = fields("inner", Jet.dtype)  # the sites that every cone of this box holds
-    layout += fields("n_edge", np.int64)  # those that only some hold; -1 if unlisted
-    layout += fields("half_height half_width radius_squared")  # the size of a part
-    # Each part's bound, and its centre as in Centre.
-    layout += fields("bound up down cos sin", np.float32, _PARTS)
+    layout += fields("n_edge", np.int64)  # those that only some hold, or _UNLISTED
+    layout += fields("half_height half_width")  # of a part
+    layout += fields("radius_squared")  # from a part's centre to its corner
+    layout += fields("bound", np.float32, _PARTS)  # on the gain in each part
+    layout += fields("up down cos sin", np.float32, _PARTS)  # its centre, as in Centre
 
 
 class TileResult(Struct, align=True):
     """What the search of a tile found."""
 
     layout = fields("trial", Jet.dtype)  # the set last summed
-    # gain: of the best set; or, if none passed the bar, a bound on it.
-    layout += fields("gain heaviest")  # heaviest: a bound on any jet's weight
+    layout += fields("gain")  # of the best set; if none passed the bar, a bound on it
+    layout += fields("heaviest")  # a bound on any jet's weight
     layout += fields("u v x y", np.float32)  # the best set is the cone around here
     layout += fields("home", np.int64)  # the tile of its axis
     layout += fields("rise turn", np.float32, _PARTS)  # parts' offsets, in half sides
@@ -101,8 +107,10 @@ class Centre(NamedTuple):
 
 def allocate_boxes(max_particles: int) -> Boxes:
     """Make buffers for any event up to this size."""
-    found, steps = TileResult.zeros(1)[0], np.array([-3, -1, 1, 3])
-    found["rise"], found["turn"] = steps.repeat(4), np.tile(steps, 4)
+    found = TileResult.zeros(1)[0]
+    steps = np.array([-3, -1, 1, 3])
+    found["rise"] = steps.repeat(4)
+    found["turn"] = np.tile(steps, 4)
     near, inside = np.empty((2, max_particles + 1), np.uint32)
     return Boxes(Level.empty(_MAX_DEPTH), found, near, inside)
 
@@ -144,8 +152,12 @@ def _place_parts(
 @inlined
 def _margin(level: Level, r_squared: float) -> float:
     """Bound how far a distance of up to R² changes between a part's centre and edge."""
-    radius = math.sqrt(level.radius_squared * r_squared * (1 + r_squared / 4))
-    return float(2.02 * radius + 1.02 * level.radius_squared * (1 + r_squared / 2))
+    # At a distance d, the gradient is at most 2√(d(1 + d/4)) in size, and the second
+    # derivative at most 2(1 + d/2).
+    slope = math.sqrt(level.radius_squared * r_squared * (1 + r_squared / 4))
+    first_order = 2 * _SLOPE_MARGIN * slope
+    second_order = _CURVATURE_MARGIN * level.radius_squared * (1 + r_squared / 2)
+    return float(first_order + second_order)
 
 
 @inlined
@@ -164,19 +176,24 @@ def _bound_parts(
     boxes: Boxes, tiles: Tiles, depth: int, centre: Centre, task: Task
 ) -> None:
     """Bound the gain in each part of the box around a centre."""
-    level, found = boxes.levels[depth], boxes.found
+    level = boxes.levels[depth]
+    found = boxes.found
     across = level.half_width
     if not task.cylindrical:
+        # The most that the cosine of the latitude reaches in the box.
         across *= min(centre.down + 4 * level.half_height, 1.0)
     level.radius_squared = level.half_height**2 + across**2
-    # Far along η, the distance changes faster than in a plane.
-    steepness = 1 + 0.51 * level.half_height**2 if task.cylindrical else 1.0
+    steepness = 1.0
+    if task.cylindrical:  # along η, a distance can grow by a factor cosh(half_height)
+        steepness += _CURVATURE_MARGIN / 2 * level.half_height**2
     slack = level.radius_squared / (1 - level.radius_squared / 2)
     slack += _DRIFT * (level.half_height + across)
     reach = np.float32((task.r_squared + slack) * steepness)
-    axes, gain = _place_parts(level, found, centre, task.cylindrical), pair(0, 0)
+    axes = _place_parts(level, found, centre, task.cylindrical)
+    gain = pair(0, 0)
     if depth == 0:  # most searches end here, so the points are not yet listed
-        weight, spans = pair(0, 0), tiles.spans
+        weight = pair(0, 0)
+        spans = tiles.spans
         farthest = np.float32(task.r_squared + _margin(level, task.r_squared))
         for span in range(tiles.grid.n_spans):
             for p in range(spans[span].first, spans[span].stop):
@@ -206,7 +223,9 @@ def _narrow_down(
     boxes: Boxes, tiles: Tiles, event: Event, depth: int, here: Direction, task: Task
 ) -> None:
     """Set up the next level, for the part around ``here``."""
-    parent, level, near = boxes.levels[depth], boxes.levels[depth + 1], boxes.near
+    parent = boxes.levels[depth]
+    level = boxes.levels[depth + 1]
+    near = boxes.near
     margin = _margin(parent, task.r_squared)
     within = np.float32(task.r_squared - margin)
     beyond = np.float32(task.r_squared + margin)
@@ -215,7 +234,8 @@ def _narrow_down(
         p = near[place]
         gap = distance(tiles.points[p], here)
         near[place] = near[n_edge]
-        near[n_edge] = boxes.inside[n_inside] = p
+        near[n_edge] = p
+        boxes.inside[n_inside] = p
         n_edge += (gap >= within) & (gap < beyond)
         n_inside += gap < within
     copy_jet(parent.inner, level.inner)
@@ -223,13 +243,15 @@ def _narrow_down(
         site = event.sites[tiles.points[boxes.inside[place]].site]
         add(level.inner, site, site.weight)
     level.n_edge = n_edge
-    level.half_height, level.half_width = parent.half_height / 4, parent.half_width / 4
+    level.half_height = parent.half_height / 4
+    level.half_width = parent.half_width / 4
 
 
 @inlined
 def _aimed_gain(jet: Jet, task: Task) -> float:
     """Give summed sites their own axis, and return their gain about it."""
     aim(jet, task.cylindrical)
+    # Any function from axes to (0, 1) will do, if no lattice shares its symmetry.
     place = 0.5 + 0.21 * jet.x + 0.13 * jet.y + 0.17 * jet.u / (1 + abs(jet.u))
     return float((jet.weight * task.r_squared - fuzziness(jet)) * (1 - _BIAS * place))
 
@@ -239,7 +261,8 @@ def _exact_gain(
     boxes: Boxes, tiles: Tiles, event: Event, depth: int, here: Direction, task: Task
 ) -> float:
     """Return the gain of the sites within R of ``here``, about their own axis."""
-    level, jet = boxes.levels[depth], boxes.found.trial
+    level = boxes.levels[depth]
+    jet = boxes.found.trial
     copy_jet(level.inner, jet)
     for place in range(level.n_edge):
         point = tiles.points[boxes.near[place]]
@@ -253,7 +276,9 @@ def _best_of_subsets(
     boxes: Boxes, tiles: Tiles, event: Event, depth: int, task: Task
 ) -> float:
     """Return the most that the inner sites gain together with any of the edge's."""
-    level, jet, best = boxes.levels[depth], boxes.found.trial, 0.0
+    level = boxes.levels[depth]
+    jet = boxes.found.trial
+    best = 0.0
     for subset in range(1 << level.n_edge):
         copy_jet(level.inner, jet)
         for place in range(level.n_edge):
@@ -273,19 +298,32 @@ def _centre_of_tile(grid: TileGrid, tile: int, cylindrical: bool) -> Centre:
     return Centre(up, down, math.cos(phi), math.sin(phi))
 
 
+@inlined
+def _open_tile(boxes: Boxes, tiles: Tiles, tile: int, task: Task) -> None:
+    """Make a tile the first box, and bound its parts."""
+    root = boxes.levels[0]
+    grid = tiles.grid
+    clear(root.inner)
+    spans_around(tiles, tile, 1)
+    root.n_edge = _UNLISTED
+    root.half_height = grid.row_height / 8
+    root.half_width = grid.column_width / 8
+    _bound_parts(boxes, tiles, 0, _centre_of_tile(grid, tile, task.cylindrical), task)
+
+
 @subroutine
 def search_tile(
     boxes: Boxes, tiles: Tiles, event: Event, tile: int, bar: float, task: Task
 ) -> bool:
     """Fill ``found`` for one tile; return whether a jet there gains over ``bar``."""
-    found, root, grid = boxes.found, boxes.levels[0], tiles.grid
-    clear(root.inner)
-    spans_around(tiles, tile, 1)
-    root.n_edge = -1
-    root.half_height, root.half_width = grid.row_height / 8, grid.column_width / 8
-    _bound_parts(boxes, tiles, 0, _centre_of_tile(grid, tile, task.cylindrical), task)
+    found = boxes.found
+    root = boxes.levels[0]
+    grid = tiles.grid
+    _open_tile(boxes, tiles, tile, task)
     finest = _TIE * min(task.r_squared, 1.0)
-    depth, is_solved, found.gain = 0, False, 0.0
+    depth = 0
+    is_solved = False
+    found.gain = 0.0
     while depth >= 0 and not task.cancelled[0]:
         level = boxes.levels[depth]
         part, bound = _highest_part(level)
@@ -294,7 +332,7 @@ def search_tile(
             depth -= 1
             continue
         level.bound[part] = 0
-        if root.n_edge < 0:
+        if root.n_edge == _UNLISTED:
             root.n_edge = list_points(tiles, 0.0, boxes.near)
         centre = Centre(
             level.up[part], level.down[part], level.cos[part], level.sin[part]
@@ -314,7 +352,8 @@ def search_tile(
         gain = _exact_gain(boxes, tiles, event, depth + 1, here, task)
         found.gain = max(found.gain, gain)
         if gain > bar:
-            found.gain = bar = gain
+            found.gain = gain
+            bar = gain
             found.u, found.v, found.x, found.y = here.u, here.v, here.x, here.y
             found.home = locate(grid, found.trial, found.trial.eta, task.cylindrical)
             is_solved = True

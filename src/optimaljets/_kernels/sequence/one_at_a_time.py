@@ -24,6 +24,7 @@ from .sequence import Sequence, allocate_sequence, begin, next_jet
 #: The best cone gains over this fraction of its weight. The extreme, 0.27, is a thin
 #: ring of particles; any wider, and a cone on the ring itself would gain more.
 LEAST_GAIN_FRACTION = 0.25
+_THRESHOLD_MARGIN = 1 - 1e-9  # so that rounding loses no jet just at the threshold
 
 
 class SequenceWorkspace(NamedTuple):
@@ -46,13 +47,14 @@ def least_weight(event: Event, task: Task) -> float:
 
     A jet's pt is at most its weight, but for particles with E below ``|p|``.
     """
-    excess, scale = 0.0, event.totals.scale
+    excess = 0.0
+    scale = event.totals.scale
     for a in range(event.totals.n_particles if task.cylindrical else 0):
         particle = event.particles[a]
         if particle.site >= 0:
             pt = math.sqrt(particle.px**2 + particle.py**2)
             excess += max(pt - particle.weight * scale, 0.0)
-    return float(max(task.threshold * (1 - 1e-9) - excess, 0.0) / scale)
+    return float(max(task.threshold * _THRESHOLD_MARGIN - excess, 0.0) / scale)
 
 
 @subroutine
@@ -78,7 +80,9 @@ def keep_hard_jets(output: Output, event: Event, n_jets: int, task: Task) -> boo
 @Kernel
 def find(batch: Batch, task: Task, work: SequenceWorkspace, output: Output) -> None:
     """Write the record of each event."""
-    event, sequence, state = work.event, work.sequence, work.sequence.state
+    event = work.event
+    sequence = work.sequence
+    state = work.sequence.state
     for index in range(len(batch.offsets) - 1):
         if not open_event(output, event, batch, index, task):
             return
@@ -90,8 +94,8 @@ def find(batch: Batch, task: Task, work: SequenceWorkspace, output: Output) -> N
             pass
         measure_labels(output, event, sequence.labels, state.n_jets, task)
         # It also needs their particles, so it dismisses the soft jets itself.
-        satisfied = task.tolerance > 0 or keep_hard_jets(
-            output, event, state.n_jets, task
-        )
+        satisfied = True
+        if task.tolerance == 0:
+            satisfied = keep_hard_jets(output, event, state.n_jets, task)
         flags = state.converged > 0, satisfied
         write(output, event, index, state.n_jets, task, flags)

@@ -12,6 +12,9 @@ from ..core.task import Task
 from ..search.exhaustive import MAX_SITES, SubsetTables, enumerate_partitions
 from .sequence import Sequence, allocate_sequence, begin, next_jet
 
+# The heaviest site alone gains its whole weight, so the best jet gains over this part.
+_SURE_GAIN = 0.9
+
 
 class SingleJetWorkspace(NamedTuple):
     """Buffers for a single jet."""
@@ -23,22 +26,24 @@ class SingleJetWorkspace(NamedTuple):
 
 def allocate_workspace(max_particles: int) -> SingleJetWorkspace:
     """Make buffers for any event up to this size."""
-    event, sequence = allocate_event(max_particles), allocate_sequence(max_particles)
+    event = allocate_event(max_particles)
+    sequence = allocate_sequence(max_particles)
     return SingleJetWorkspace(event, sequence, SubsetTables.empty(1)[0])
 
 
 @inlined
 def _label_sites(work: SingleJetWorkspace, task: Task) -> bool:
     """Find the jet; return whether its polish converged."""
-    event, sequence, n_sites = work.event, work.sequence, work.event.totals.n_sites
+    event = work.event
+    sequence = work.sequence
+    n_sites = work.event.totals.n_sites
     if n_sites <= MAX_SITES:
         enumerate_partitions(event, work.tables, sequence.labels, 1, task)
         return True
     heaviest = 0.0
     for s in range(n_sites):
         heaviest = max(heaviest, event.sites[s].weight)
-    # That site alone gains its weight.
-    begin(sequence, event, 0.9 * heaviest, 0.0, task)
+    begin(sequence, event, _SURE_GAIN * heaviest, 0.0, task)
     next_jet(sequence, event, task)
     return bool(sequence.state.converged)
 

@@ -11,7 +11,8 @@ from ..compiler.structs import Array, Struct, fields
 class HeapItem(Struct):
     """A tile, with an upper bound on what it offers."""
 
-    layout = fields("bound") + fields("tile", np.int64)
+    layout = fields("bound")
+    layout += fields("tile", np.int64)
 
 
 @subroutine
@@ -23,9 +24,11 @@ def sift_down(heap: Array[HeapItem], size: int, bound: float, tile: int) -> None
         child += heap[min(child + 1, size - 1)].bound > heap[child].bound
         if heap[child].bound <= bound:
             break
-        heap[place].bound, heap[place].tile = heap[child].bound, heap[child].tile
+        heap[place].bound = heap[child].bound
+        heap[place].tile = heap[child].tile
         place = child
-    heap[place].bound, heap[place].tile = bound, tile
+    heap[place].bound = bound
+    heap[place].tile = tile
 
 
 @subroutine
@@ -34,6 +37,8 @@ def sift_up(heap: Array[HeapItem], size: int, bound: float, tile: int) -> None:
     place = size
     while place > 0 and heap[(place - 1) >> 1].bound < bound:
         parent = (place - 1) >> 1
-        heap[place].bound, heap[place].tile = heap[parent].bound, heap[parent].tile
+        heap[place].bound = heap[parent].bound
+        heap[place].tile = heap[parent].tile
         place = parent
-    heap[place].bound, heap[place].tile = bound, tile
+    heap[place].bound = bound
+    heap[place].tile = tile
