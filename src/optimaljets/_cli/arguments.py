@@ -10,67 +10,32 @@ from .._api import complete_options
 from .._engine.rules import RULES
 from .._options import OPTIONS
 from .._readers.inputs import is_sample
-from .._readers.request import CHOICES, Request
-from .._readers.selection import OF_THE_VECTOR
+from .._readers.options import OPTIONS as READING_OPTIONS
+from .._readers.record import OF_THE_VECTOR
+from .._readers.request import Request
 from .._version import __version__
 from .compile import Compile
 
+_FOUR_JETS = {"kinematics": "spherical", "n_jets": 4}
+_TOP_PAIRS = {"kinematics": "cylindrical", "R": 0.5, "n_jets": 6}
 _SAMPLE_OPTIONS: dict[str, dict[str, Any]] = {
     "ee_z": {"kinematics": "spherical", "n_jets": 2},
-    "ee_ww": {"kinematics": "spherical", "n_jets": 4},
-    "pp_ttbar": {"kinematics": "cylindrical", "R": 0.5, "n_jets": 6},
+    **dict.fromkeys(("ee_ww", "ee_zh", "ee_ww_240", "ee_zz_240"), _FOUR_JETS),
+    **dict.fromkeys(("pp_ttbar", "pp_ttbar_b"), _TOP_PAIRS),
+    "pp_minbias": {"kinematics": "cylindrical", "R": 0.5, "n_jets": 2},
+}
+_READING_FLAGS = {
+    name: option.flag for name, option in READING_OPTIONS.items() if option.flag
 }
 
 
 def _add_input_flags(add: Any) -> None:
-    add(
-        "--collection",
-        action="append",
-        metavar="NAME[,NAME...]",
-        help="which particles to read, if the file has several kinds; "
-        "several are joined in each event",
-    )
-    add(
-        "--keep-neutrinos",
-        action="store_true",
-        help="keep the invisible particles of a generator's record, dark matter too",
-    )
+    for name, keywords in _READING_FLAGS.items():
+        add(f"--{name.replace('_', '-')}", **keywords)
     add(
         "--particle-weights",
         metavar="FIELD",
         help="scale each particle by this field of the collection, as puppiWeight",
-    )
-    add(
-        "--ghosts",
-        metavar="b|c|tau|COLLECTION",
-        help="record which of these fall in each jet, without changing it: a "
-        "generator's last b or c hadrons or taus, or any collection",
-    )
-    add(
-        "--status",
-        action="append",
-        metavar="CODE[,CODE...]",
-        help="the status codes that count as final (default: 1)",
-    )
-    add("--eta-max", type=float, help="keep the particles with |eta| below this")
-    add("--particle-min-pt", type=float, help="keep the particles with pt above this")
-    add("--charged", action="store_true", help="keep only charged particles")
-    add(
-        "--drop",
-        action="append",
-        metavar="CODE[,CODE...]",
-        help="leave out the particles with these PDG codes, of either sign",
-    )
-    add(
-        "--weight",
-        metavar="NAME",
-        help="the event weight to store (default: the nominal one)",
-    )
-    add(
-        "--ignore",
-        action="append",
-        metavar="FIELD[,FIELD...]",
-        help="treat these as absent: a stale mass, or status to read a whole record",
     )
     add(
         "--chunk-size", type=int, help="events per chunk (default: a million particles)"
@@ -142,6 +107,7 @@ def request_of(arguments: argparse.Namespace) -> Request:
         raise ValueError(f"--chunk-size must be positive, not {arguments.chunk_size}")
     if (weights := arguments.particle_weights) in OF_THE_VECTOR:
         raise ValueError(f"--particle-weights: {weights} is a coordinate, not a weight")
-    names = ("collection", "weight", "ghosts", "chunk_size", *CHOICES)
-    options = {name: getattr(arguments, name) for name in names}
-    return Request(fields=weights, from_command=True, **options)
+    options = {
+        name: getattr(arguments, name) for name in (*_READING_FLAGS, "chunk_size")
+    }
+    return Request(fields=weights, identity=True, from_command=True, **options)

@@ -20,10 +20,12 @@ from .._api import find_jets
 from .._arrays.fields import MOMENTUM
 from .._arrays.particles import SKIP_ADVICE
 from .._engine.run import progress_bar
-from .._locations import blaming
 from .._metadata import describe
+from .._readers.faults import blaming_input
+from .._readers.ghosts import jet_flavours
 from .._readers.reading import Reading
 from .._readers.request import Request
+from .._readers.selection import describe_account
 from .._readers.source import Chunk
 from .._storage import stored
 from .._summary import Summary, describe_settings
@@ -47,6 +49,11 @@ def _find(chunk: Chunk, start: int, request: Request, options: dict[str, Any]) -
         raise ValueError(text) from error
 
 
+def _with_flavours(result: Any, ghosts: Any) -> Any:
+    flavours = jet_flavours(result.jets.ghosts, ghosts)
+    return ak.with_field(result, flavours, ("jets", "flavour"))[result.fields]
+
+
 def _results(
     chunks: Iterable[tuple[str, int, Chunk]],
     request: Request,
@@ -55,10 +62,12 @@ def _results(
     advance: Callable[[int], Any],
 ) -> Iterator[Any]:
     for name, start, chunk in chunks:
-        with blaming(name):
+        with blaming_input(name):
             result = _find(chunk, start, request, options)
         summary.add(result)
         advance(len(result))
+        if chunk.ghosts is not None and "flavour" in chunk.ghosts.fields:
+            result = _with_flavours(result, chunk.ghosts)
         for field, values in chunk.identity.items():
             result = ak.with_field(result, values, field)
         yield result
@@ -69,7 +78,8 @@ def _metadata(reading: Reading, options: dict[str, Any]) -> dict[str, Any]:
     request, names = reading.request, list(reading.collections)
     collections = set(reading.collections.values())
     weights = next(iter(request.fields), None)
-    arrays = {"particles": True, "particle_weights": weights, "ghosts": request.ghosts}
+    ghosts = ",".join(request.ghosts) or None
+    arrays = {"particles": True, "particle_weights": weights, "ghosts": ghosts}
     return describe(
         options,
         function="find_jets",
@@ -80,7 +90,7 @@ def _metadata(reading: Reading, options: dict[str, Any]) -> dict[str, Any]:
         **request.choices(),
         weight=request.weight,
         particle_weights=weights,
-        ghosts=request.ghosts,
+        ghosts=ghosts,
     )
 
 
@@ -113,7 +123,7 @@ def _run(arguments: argparse.Namespace) -> None:
     places = reading.places
     name = f"{len(places):,} files" if len(places) > 1 else places[0]
     print(f"{name}: {describe_settings(options)}")
-    print(*reading.notes, summary, sep="\n")
+    print(*reading.notes, describe_account(reading.account), summary, sep="\n")
     if output is not None:
         print(f"\nWrote {output}")
 

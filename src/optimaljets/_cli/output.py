@@ -15,7 +15,7 @@ def _spelling(url: Url) -> str:
     return posixpath.normpath(str(url).rpartition("::")[2])
 
 
-def check_output(name: str, places: Sequence[Location | str]) -> Place:
+def check_output(name: str, places: Sequence[object]) -> Place:
     """Return the output's place, unless it cannot be written or is an input."""
     output = stored.check_output(name)
     inputs = [place.address for place in places if isinstance(place, Location)]

@@ -7,44 +7,31 @@ import itertools
 import os
 import re
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections import Counter
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import awkward as ak
 import numpy as np
 
-from .. import datasets
-from .._arrays.fields import MOMENTUM
-from .._locations import Location, blaming, peek
+from .._locations import Location, peek
+from . import samples
 from .columns import root, tables
+from .columns.memory import ArrayTable, is_array
 from .columns.parquet import ParquetTable
+from .faults import blaming_input
 from .inputs import Name, expand, is_folder, tell_apart
 from .request import Request
-from .selection import OF_THE_VECTOR, Record, Selector
 from .source import IDENTITY, Chunk, Source
 from .text import hepmc, lhe
 from .text.lines import read_blocks
 
+#: A file, the name of a bundled sample, or an array.
+Input = Location | str | ArrayTable
+
 _INVISIBLE = "neutrinos and other invisible particles"
 _START = re.compile(f"{hepmc.START.pattern}|(?P<lhe>{lhe.START.pattern})".encode())
-
-
-def _open_sample(name: str, request: Request) -> Source:
-    reason = "a bundled sample has only visible momenta"
-    request.refuse("ghosts", "charged", "drop", "weight", reason=reason)
-    if not set(request.fields) <= set(OF_THE_VECTOR):
-        request.refuse("fields", reason=reason)
-    sample = ak.with_name(datasets.load(name)[list(MOMENTUM)], "Momentum4D")
-    momenta = [ak.to_numpy(ak.flatten(sample[field])) for field in MOMENTUM]
-    record = Record.of(ak.to_numpy(ak.num(sample)), np.array(momenta))
-    sample = Selector(request, name).particles(record)
-    size = request.chunk_size or len(sample)
-    chunks = (Chunk(sample[n : n + size], {}) for n in range(0, len(sample), size))
-    idle = request.idle(
-        "collection", "keep_neutrinos", "ignore", "status", reason=reason
-    )
-    return Source("particles", len(sample), chunks, warnings=idle)
 
 
 def _open_text(magic: bytes, stream: Any, request: Request) -> Source:
@@ -58,11 +45,13 @@ def _open_text(magic: bytes, stream: Any, request: Request) -> Source:
 
 
 @contextlib.contextmanager
-def _open(place: Location | str, request: Request) -> Iterator[Source]:
+def _open(place: Input, request: Request) -> Iterator[Source]:
     with contextlib.ExitStack() as stack:
-        with blaming(place):
+        with blaming_input(place):
             if isinstance(place, str):
-                source = _open_sample(place, request)
+                source = samples.open_particles(place, request)
+            elif isinstance(place, ArrayTable):
+                source = tables.open_particles({"": place}, request)
             else:
                 magic, stream = peek(stack.enter_context(place.stream()), 5)
                 if magic.startswith(b"PAR1"):
@@ -84,14 +73,21 @@ def _open(place: Location | str, request: Request) -> Iterator[Source]:
 class Reading:
     """Several inputs as one run of chunks, each with the same fields of identity."""
 
-    def __init__(self, names: Sequence[Name], request: Request) -> None:
+    def __init__(self, names: Sequence[Name] | ArrayTable, request: Request) -> None:
         self.request = request
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.places = tell_apart([p for n in names for p in expand(n, self.notes)])
-        if not self.places:
+        #: How many particles have been "read", and left out for each reason.
+        self.account = Counter[str]()
+        self.places: Sequence[Input]
+        if isinstance(names, ArrayTable):
+            self.places = [names]
+            self.is_several = False
+        elif names:
+            self.places = tell_apart([p for n in names for p in expand(n, self.notes)])
+            self.is_several = len(names) > 1 or is_folder(names[0])
+        else:
             raise ValueError("no input was given")
-        self.is_several = len(names) > 1 or is_folder(names[0])
         real = [
             p.address.resolve()
             if isinstance(p, Location) and isinstance(p.address, Path)
@@ -105,7 +101,7 @@ class Reading:
         self.final_state = False
         self.n_events: int | None = None
 
-    def _take_note(self, place: Location | str, source: Source) -> None:
+    def _take_note(self, place: Input, source: Source) -> None:
         self.collections[str(place)] = source.collection
         self.final_state |= source.final_state
         if source.final_state:
@@ -139,7 +135,7 @@ class Reading:
     ) -> Generator[tuple[str, int, Chunk], None, None]:
         said = set()
         for number, place in enumerate(self.places):
-            with contextlib.ExitStack() as stack, blaming(place):
+            with contextlib.ExitStack() as stack, blaming_input(place):
                 source = kept.get(number) or stack.enter_context(
                     _open(place, self.request)
                 )
@@ -155,6 +151,7 @@ class Reading:
                         identity["entry"] = np.arange(start, start + size)
                     yield str(place), start, chunk._replace(identity=identity)
                     start += size
+            self.account += source.account
             for warning in source.warnings:
                 if source.n_events is None or warning not in said:
                     self.warnings.append(f"{place}: {warning}")
@@ -169,8 +166,18 @@ def _as_array(chunk: Chunk, request: Request) -> Any:
     return ak.Array({"particles": chunk.particles, **ghosts, **identity})
 
 
+def _inputs_of(given: Any) -> list[Name] | ArrayTable:
+    if isinstance(given, (str, os.PathLike)):
+        return [given]
+    if is_array(given) or not isinstance(given, Iterable):
+        return ArrayTable(given)
+    items = list(given)
+    are_names = all(isinstance(item, (str, os.PathLike)) for item in items)
+    return items if are_names else ArrayTable(items)
+
+
 def read_particles(
-    path: Name | Sequence[Name],
+    path: Name | Sequence[Name] | ak.Array,
     *,
     collection: str | Sequence[str] | None = None,
     keep_neutrinos: bool = False,
@@ -183,7 +190,8 @@ def read_particles(
     charged: bool = False,
     drop: int | Sequence[int] = (),
     weight: str | None = None,
-    ghosts: str | None = None,
+    ghosts: str | Sequence[str] | None = None,
+    remove: str | Sequence[str] = (),
 ) -> Any:
     """Read the particles that the command would, all at once.
 
@@ -191,8 +199,9 @@ def read_particles(
 
     Parameters
     ----------
-    path : str or path, or a list of them
-        ROOT, Parquet, HepMC or Les Houches files, folders of them, or URLs.
+    path : str or path, a list of them, or an array
+        ROOT, Parquet, HepMC or Les Houches files, folders of them, or URLs. An array
+        of records, such as ``pythia.nextBatch(100).prt``, is read as its file would be.
     collection : str or list of str, optional
         Which particles to read, if the file has several kinds. Those of a list are
         joined in each event, in that order.
@@ -220,10 +229,15 @@ def read_particles(
         Leave out the particles with these PDG codes, of either sign.
     weight : str, optional
         With ``identity``: the name of the event weight, in place of the nominal one.
-    ghosts : str, optional
-        Return a record for each event, with ``particles`` and ``ghosts``. For
-        ``"b"``, ``"c"`` or ``"tau"``, these are the last hadron of that flavour, or
-        the last τ, in each decay chain. Any other name is that of a collection.
+        ``"LHEScaleWeight[2]"`` is one entry of a list, counted from 0.
+    ghosts : str or list of str, optional
+        Return a record for each event, with ``particles`` and ``ghosts``. For any of
+        ``"b"``, ``"c"`` and ``"tau"``, these are the last hadron of that flavour, or
+        the last τ, in each decay chain. They have a ``pdgId``, and a ``flavour`` of
+        5, 4 or 15. Any other names are those of collections.
+    remove : str or list of str
+        Leave out the particles that these podio subset collections point to, such as
+        ``["Muon", "Electron"]`` in an FCC-ee file.
 
     Returns
     -------
@@ -234,30 +248,27 @@ def read_particles(
     Warns
     -----
     UserWarning
-        If the jets may be wrong, as when a text file lacks its footer, a generator's
-        record is pruned, or no particle has the final status.
+        If the jets may be wrong: the final state does not carry the beams' energy, or
+        holds a particle with its decay products; a final particle has an unknown code
+        or no energy; a record is pruned or its links are wrong; the file cannot
+        support a selection; or a text file lacks its footer.
+
+    Notes
+    -----
+    The checks of a record against itself use about one event in a hundred. These
+    include the first few thousand particles, and each event that has a higher status
+    than any before. Missing energy is reported if the particles of some status carry
+    just that much. Without such a cause, an imbalance must exceed 15%.
     """
-    request = Request(
-        collection=collection,
-        keep_neutrinos=keep_neutrinos,
-        fields=fields,
-        ignore=ignore,
-        identity=identity,
-        status=status,
-        eta_max=eta_max,
-        particle_min_pt=particle_min_pt,
-        charged=charged,
-        drop=drop,
-        weight=weight,
-        ghosts=ghosts,
-    )
-    reading = Reading(
-        [path] if isinstance(path, (str, os.PathLike)) else list(path), request
-    )
+    keywords = {name: value for name, value in locals().items() if name != "path"}
+    request = Request(**keywords)
+    inputs = _inputs_of(path)
+    reading = Reading(inputs, request)
     with reading.open() as chunks:
         parts = [_as_array(chunk, request) for _, _, chunk in chunks]
     if not identity:
         reading.warnings += request.idle("weight", reason="it needs identity=True")
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=2)
-    return ak.concatenate(parts) if len(parts) > 1 else parts[0]
+    events = ak.concatenate(parts) if len(parts) > 1 else parts[0]
+    return events[0] if isinstance(inputs, ArrayTable) and inputs.is_single else events

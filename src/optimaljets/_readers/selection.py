@@ -1,153 +1,58 @@
-"""From all that a file lists to the particles to cluster, and to flavour ghosts."""
+"""From all that a file lists to the particles to cluster, and an account of them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-import awkward as ak
 import numpy as np
-from awkward.contents import ByteMaskedArray, NumpyArray, RecordArray
-from awkward.index import Index8
-from numpy.typing import NDArray
 
-from .._arrays.fields import MOMENTUM
-from .._arrays.nesting import Integers, offsets_of, ragged
+from .._arrays.nesting import Integers
 from . import species
+from .audit import Audit
+from .options import Need
+from .record import Mask, Particles, Record
 from .request import Request
 
-Rows = slice | Integers
-
-#: vector works these out from the momentum, and forbids them as further fields.
-OF_THE_VECTOR = (
-    *MOMENTUM,
-    "pt",
-    "eta",
-    "phi",
-    "theta",
-    "mass",
-    "M",
-    "m",
-    "e",
-    "energy",
-)
-#: What every generator's record offers as ``fields``.
-OF_A_RECORD = ("pdgId", "status", "charge")
-
-_DOCUMENTATION = 3  # the status of a line that repeats a particle of the hard process
+_REASONS = ("not final", "invisible", "removed", "cut")
+_MOST_NAMED = 10  # codes or statuses, in one warning
 
 
-class Decays(NamedTuple):
-    """The links of a record. Numbers past the last particle stand for vertices."""
-
-    parents: Integers
-    children: Integers
-
-    @classmethod
-    def of_mothers(cls, counts: Integers, mothers: Iterable[Integers]) -> Decays:
-        """Link each particle to these places in its event, where there are such."""
-        first, size = np.repeat([offsets_of(counts)[:-1], counts], counts, axis=1)
-        places = np.array(list(mothers))
-        is_linked = (places >= 0) & (places < size)
-        return cls((first + places)[is_linked], np.nonzero(is_linked)[1])
+def describe_account(account: Counter[str]) -> str:
+    """Say in one line what became of the particles."""
+    n_kept = account["read"] - sum(account[reason] for reason in _REASONS)
+    left_out = ", ".join(f"{account[reason]:,} {reason}" for reason in _REASONS)
+    return (
+        f"Read {account['read']:,} particles and kept {n_kept:,}; left out {left_out}"
+    )
 
 
-@dataclass
-class Record:
-    """The particles of consecutive events, as flat columns. None is for unknown."""
-
-    counts: Integers
-    #: For some rows: px, py, pz and E, and which of the particles are None, if any.
-    momenta: Callable[[Rows], tuple[NDArray[np.float64], NDArray[np.bool_] | None]]
-    codes: Integers | None = None
-    status: Integers | None = None
-    charges: NDArray[Any] | None = None
-    decays: Decays | None = None
-    fields: Mapping[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def of(
-        cls,
-        counts: Integers,
-        momenta: NDArray[Any],
-        codes: Integers | None = None,
-        status: Integers | None = None,
-        decays: Decays | None = None,
-    ) -> Record:
-        """Make a record from the rows px, py, pz and E."""
-
-        def take(rows: Rows) -> tuple[NDArray[Any], None]:
-            return momenta if isinstance(rows, slice) else momenta.take(rows, 1), None
-
-        return cls(counts, take, codes, status, decays=decays)
-
-    def charge(self, rows: Rows) -> NDArray[Any]:
-        """Return the stored charges of some rows, or else those of their codes."""
-        if self.charges is not None:
-            return self.charges[rows]
-        assert self.codes is not None  # the reader has checked for one of the two
-        return species.charges(self.codes[rows])
-
-    def column(self, name: str, rows: Rows) -> Any:
-        """Return some rows of a stored field, or of one that is ``OF_A_RECORD``."""
-        values = {"pdgId": self.codes, "status": self.status, **self.fields}.get(name)
-        return self.charge(rows) if values is None else values[rows]
-
-    def counts_of(self, rows: Rows) -> Integers:
-        """Count the rows that lie in each event."""
-        if isinstance(rows, slice):
-            return self.counts
-        return np.diff(np.searchsorted(rows, offsets_of(self.counts)))
-
-    def particles(
-        self, rows: Rows, fields: Any = (), request: Request | None = None
-    ) -> Any:
-        """Make events × ``Momentum4D`` of those rows that pass the request's cuts."""
-        momenta, missing = self.momenta(rows)
-        if request is not None and (passed := _passes(momenta, request)) is not None:
-            rows = passed if isinstance(rows, slice) else rows[passed]
-            momenta = momenta.take(passed, axis=1)
-            missing = None if missing is None else missing[passed]
-        columns = dict(zip(MOMENTUM, map(NumpyArray, momenta), strict=True))
-        for name in fields:
-            if name not in OF_THE_VECTOR:
-                columns[name] = ak.to_packed(self.column(name, rows), highlevel=False)
-        content = RecordArray(
-            list(columns.values()),
-            list(columns),
-            parameters={"__record__": "Momentum4D"},
-        )
-        if missing is not None:
-            content = ByteMaskedArray(Index8(missing.view(np.int8)), content, False)
-        return ak.Array(ragged(self.counts_of(rows), content))
-
-
-def _passes(momenta: NDArray[np.float64], request: Request) -> Integers | None:
-    """Cut on η and pt. What is not finite passes, so that it is reported later."""
-    if request.eta_max is None and request.particle_min_pt is None:
-        return None
-    px, py, pz, energy = momenta
-    with np.errstate(all="ignore"):
-        pt, passed = np.hypot(px, py), np.ones(len(px), bool)
-        if request.eta_max is not None:
-            passed &= abs(np.arcsinh(pz / pt)) < request.eta_max
-        if request.particle_min_pt is not None:
-            passed &= np.where(energy < 0, -pt, pt) > request.particle_min_pt
-    return np.flatnonzero(passed | ~np.isfinite(momenta).all(axis=0))
+def _some(numbers: set[int], separator: str = ", ") -> str:
+    return separator.join(map(str, sorted(numbers)[:_MOST_NAMED]))
 
 
 @dataclass
 class Selector:
-    """Chooses the particles of one collection, chunk after chunk."""
+    """Chooses the particles of one collection, chunk after chunk, and notes doubts."""
 
     request: Request
     label: str
+    account: Counter[str]
     #: The statuses that are final. None takes all, and () every positive one.
     final: tuple[int, ...] | None = None
     is_truth: bool = False  # so that it can have invisible particles
+    audit: Audit | None = None
+    #: The name under which the energy is stored, if it is. In text it is "".
+    energy_field: str | None = None
+
     _has_final: bool = False
-    _others: set[int] = field(default_factory=set)  # the statuses seen until then
+    _other_statuses: set[int] = field(default_factory=set)  # seen until then
+    _unknown_codes: set[int] = field(default_factory=set)
+    _found_codes: set[int] = field(default_factory=set)  # among those to drop
+    _has_charges: bool | None = None  # unknown until a stored one is seen
+    _n_without_code: int = 0
+    _n_without_energy: int = 0
 
     @property
     def drops_invisible(self) -> bool:
@@ -157,61 +62,166 @@ class Selector:
     @property
     def is_selective(self) -> bool:
         """Whether most of the particles may be left out."""
-        request = self.request
-        cuts = self.final, request.eta_max, request.particle_min_pt
-        return bool(request.charged or request.drop) or cuts != (None, None, None)
-
-    def _is_final(self, status: Integers) -> NDArray[np.bool_]:
-        is_final = (
-            np.isin(status, self.final, kind="sort") if self.final else status > 0
-        )
-        self._has_final = self._has_final or bool(is_final.any())
-        if not self._has_final and len(self._others) < 10:
-            self._others.update(np.unique(status).tolist())
-        return is_final
+        return self.final is not None or bool(self.request.filters)
 
     def particles(self, record: Record) -> Any:
         """Return events × ``Momentum4D``."""
-        request, keep = self.request, np.ones(record.counts.sum(), bool)
+        particles = Particles(record)
+        self.account["read"] += len(particles)
+        particles = self._final_state(particles)
+        if self.is_truth and record.codes is not None:
+            particles = self._visible(particles)
+        self._note_codes(particles)
+        self._note_charges(particles)
+        # Momenta come last, so that only those of the remaining rows are converted.
+        particles = self._filter(particles, *(n for n in Need if n != Need.MOMENTA))
+        self._note_energies(particles)
+        particles = self._filter(particles, Need.MOMENTA)
+        return particles.as_array(self.request.fields)
+
+    def _keep(self, particles: Particles, keep: Mask, reason: str) -> Particles:
+        kept = particles.only(keep)
+        self.account[reason] += len(keep) - len(kept)
+        return kept
+
+    def _is_final(self, status: Integers) -> Mask:
+        is_final: Mask = status == self.final[0] if self.final else status > 0
+        for other in (self.final or ())[1:]:
+            is_final |= status == other
+        self._has_final = self._has_final or bool(is_final.any())
+        if not self._has_final and len(self._other_statuses) < _MOST_NAMED:
+            self._other_statuses.update(np.unique(status).tolist())
+        return is_final
+
+    def _final_state(self, particles: Particles) -> Particles:
+        record, is_final = particles.record, None
         if self.final is not None and record.status is not None:
-            keep &= self._is_final(record.status)
-        if record.codes is not None and self.drops_invisible:
-            keep &= ~species.is_invisible(record.codes)
-        if record.codes is not None and request.drop:
-            keep &= ~np.isin(np.abs(record.codes), request.drop)
-        if request.charged:
-            kept = np.flatnonzero(keep)
-            keep[kept] = record.charge(kept) != 0
-        rows = slice(None) if keep.all() else np.flatnonzero(keep)
-        return record.particles(rows, request.fields, request)
+            is_final = self._is_final(record.status)
+            particles = self._keep(particles, is_final, "not final")
+        if self.audit is not None:
+            self.audit.inspect(record, is_final)
+        return particles
+
+    def _visible(self, particles: Particles) -> Particles:
+        kinds = species.visibility(particles.codes)
+        is_visible = kinds != species.NEUTRINO
+        if kinds.max(initial=0) >= species.DARK:
+            unknown = particles.codes[kinds == species.UNKNOWN]
+            self._unknown_codes.update(np.unique(np.abs(unknown)).tolist())
+            if self.drops_invisible and (is_dark := kinds == species.DARK).any():
+                is_visible[is_dark] = self._are_charged(particles.only(is_dark))
+        if not self.drops_invisible:
+            return particles
+        return self._keep(particles, is_visible, "invisible")
+
+    def _are_charged(self, dark: Particles) -> Mask:
+        """Ask the file, since a model may give such a code to a charged particle."""
+        is_charged: Mask = dark.record.charges(dark.rows) != 0
+        is_charged &= ~np.isin(np.abs(dark.codes), species.ONCE_CHARGED)
+        self._unknown_codes.update(np.abs(dark.codes[is_charged]).tolist())
+        return is_charged
+
+    def _filter(self, particles: Particles, *needs: Need) -> Particles:
+        """Apply the filters that look at these. A particle is counted by the first."""
+        names = self.request.needing(*needs)
+        if not names:
+            return particles
+        keep = np.ones(len(particles), bool)
+        for name in names:
+            passes, _, reason = self.request.filters[name]
+            n_before = np.count_nonzero(keep)
+            with np.errstate(all="ignore"):
+                keep &= passes(particles, getattr(self.request, name))
+            self.account[reason] += int(n_before - np.count_nonzero(keep))
+        return particles.only(keep)
+
+    def _note_codes(self, particles: Particles) -> None:
+        """Count the particles that a selection by code cannot recognise."""
+        request, record = self.request, particles.record
+        charges_by_code = request.charged and record.stored_charges is None
+        if record.codes is None or not (request.drop or charges_by_code):
+            return
+        self._n_without_code += len(particles) - int(np.count_nonzero(particles.codes))
+        for code in set(request.drop) - self._found_codes:
+            if (np.abs(particles.codes) == code).any():
+                self._found_codes.add(code)
+
+    def _note_charges(self, particles: Particles) -> None:
+        """Find out whether the stored charges were ever filled in."""
+        record = particles.record
+        if self._has_charges or not self.request.needing(Need.CHARGES):
+            return
+        if record.stored_charges is not None and len(particles):
+            self._has_charges = bool(record.stored_charges().any())
+
+    def _note_energies(self, particles: Particles) -> None:
+        if self.energy_field is not None and not particles.momenta[3].all():
+            without_energy = particles.momenta[:3, particles.momenta[3] == 0]
+            self._n_without_energy += int(without_energy.any(axis=0).sum())
 
     def warnings(self) -> list[str]:
-        """Say, after the last chunk, if the status left every event empty."""
-        if self._has_final or not self._others:
-            return []
-        final = " or ".join(map(str, self.final or ["above 0"]))
-        seen = ", ".join(map(str, sorted(self._others)[:10]))
-        text = (
-            f"no particle of {self.label} has status {final}, so every event is empty. "
-            f"Choose the final ones with {self.request.spell('status')}, among {seen}"
+        """Say, after the last chunk, why the particles may not be the right ones."""
+        doubts = (
+            self._doubt_status() or (self.audit and self.audit.warning()),
+            self._doubt_unknown_codes(),
+            self._doubt_missing_codes(),
+            self._doubt_charges(),
+            self._doubt_energies(),
         )
-        return [text]
+        return [doubt for doubt in doubts if isinstance(doubt, str)]
 
+    def _doubt_status(self) -> str | None:
+        if self._has_final or not self._other_statuses:
+            return None
+        final = " or ".join(map(str, self.final or ["above 0"]))
+        return (
+            f"no particle of {self.label} has status {final}, so every event is empty. "
+            f"Choose the final ones with {self.request.spell('status')}, among "
+            f"{_some(self._other_statuses)}"
+        )
 
-def flavour_ghosts(record: Record, flavour: str) -> Any:
-    """Return the last particle of this flavour in each decay chain, with its code."""
-    assert record.codes is not None
-    is_last = species.has_flavour(record.codes, flavour)
-    if record.status is not None:
-        is_last &= record.status != _DOCUMENTATION
-    if record.decays is None:
-        is_last[is_last] = species.decays_weakly(record.codes[is_last])
-    else:
-        parents, children = record.decays
-        size = max(len(is_last), *(int(n.max(initial=0)) + 1 for n in record.decays))
-        is_flavoured, has_heir = np.zeros((2, size), bool)
-        is_flavoured[: len(is_last)] = is_last
-        has_heir[parents[is_flavoured[children] & (parents != children)]] = True
-        has_heir[parents[has_heir[children] & (children >= len(is_last))]] = True
-        is_last &= ~has_heir[: len(is_last)]
-    return record.particles(np.flatnonzero(is_last), ["pdgId"])
+    def _doubt_unknown_codes(self) -> str | None:
+        unknown = self._unknown_codes - set(self.request.drop)
+        if not unknown:
+            return None
+        return (
+            f"{self.label} has final particles with the unknown code {_some(unknown)}. "
+            "They count as visible, and as neutral unless the file gives a charge. If "
+            "they are invisible, leave them out with "
+            f"{self.request.spell('drop', sorted(unknown)[:_MOST_NAMED])}"
+        )
+
+    def _doubt_missing_codes(self) -> str | None:
+        request = self.request
+        if not self._n_without_code or 0 in request.drop:
+            return None
+        fact = f"{self._n_without_code:,} particles of {self.label} have code 0"
+        if absent := set(request.drop) - self._found_codes:
+            return (
+                f"{request.spell('drop')} found no particle with code "
+                f"{_some(absent, ' or ')}, but {fact}, and may be such. In EDM4hep, "
+                f"use {request.spell('remove', ['Muon', 'Electron'])} for leptons"
+            )
+        if not request.drop:
+            return f"{fact} and no charge, so {request.spell('charged')} cuts them"
+        return None
+
+    def _doubt_charges(self) -> str | None:
+        if self._has_charges is not False:
+            return None
+        return (
+            f"every stored charge of {self.label} is 0, so "
+            f"{self.request.spell('charged')} keeps none of it"
+        )
+
+    def _doubt_energies(self) -> str | None:
+        if not self._n_without_energy:
+            return None
+        fact = (
+            f"{self._n_without_energy:,} particles of {self.label} have a momentum "
+            "but no energy, so they join no jet"
+        )
+        if not self.energy_field:  # a text file has no fields to ignore
+            return fact
+        option = self.request.spell("ignore", [self.energy_field])
+        return f"{fact}. With {option}, energies follow from the momenta and masses"

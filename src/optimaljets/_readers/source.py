@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -27,6 +28,14 @@ class Chunk(NamedTuple):
     identity: Mapping[str, NDArray[Any]]
     ghosts: Any = None
 
+    def part(self, events: slice) -> Chunk:
+        """Return some of the events."""
+        return Chunk(
+            self.particles[events],
+            {field: values[events] for field, values in self.identity.items()},
+            None if self.ghosts is None else self.ghosts[events],
+        )
+
 
 @dataclass
 class Source:
@@ -40,6 +49,8 @@ class Source:
     notes: list[str] = field(default_factory=list)
     #: Reading can add to these.
     warnings: list[str] = field(default_factory=list)
+    #: How many particles have been "read", and how many left out for each reason.
+    account: Counter[str] = field(default_factory=Counter)
 
 
 def when_full(sizes: NDArray[Any], most: int) -> list[int]:

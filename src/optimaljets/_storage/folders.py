@@ -12,7 +12,8 @@ import numpy as np
 from .._arrays.provenance import point_into
 from .._locations import Place, subfolder_of
 from .._metadata import IMPLIED_OPTIONS
-from .._readers.request import CHOICES
+from .._readers.options import CHOICES
+from .._readers.request import Request
 
 # What, beside the options, decides which particles were clustered.
 _SELECTION = (
@@ -28,6 +29,8 @@ _WITHOUT_EFFECT = ("threads", "progress")
 
 def _settings(metadata: dict[str, Any]) -> dict[str, Any]:
     settings = IMPLIED_OPTIONS | metadata["options"]
+    if "final_state" in metadata:  # an earlier command lacked some choices
+        settings |= Request().choices()
     settings |= {k: metadata[k] for k in _SELECTION if k in metadata}
     if "arrays" in metadata:  # the processor and write_result know only this much
         settings["weighted particles"] = "particle_weights" in metadata["arrays"]

@@ -16,13 +16,13 @@ from .._locations import (
     Place,
     Url,
     as_place,
-    blaming,
     identity,
     is_dir,
     peek,
     visible_files,
 )
 from .._metadata import FORMAT_VERSION, describe
+from .._readers.faults import blaming_input
 from . import folders, parquet_results, root_results
 from .migrations import upgrade
 from .replacing import first_cause, replacing
@@ -163,7 +163,8 @@ def read_file(path: Place) -> Any:
     """Read one file's records, in today's layout."""
     place = Location.of(path)
     foreign = "it was not written by optimaljets, nor from an array with its attrs"
-    with blaming(place), place.stream() as whole:
+    # Damaged metadata lacks a key, or names a branch that is not there.
+    with blaming_input(place, LookupError), place.stream() as whole:
         magic, stream = peek(whole, 4)
         if (form := _BY_MAGIC.get(magic)) is None:
             raise ValueError(foreign)

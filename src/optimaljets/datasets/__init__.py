@@ -29,15 +29,19 @@ import numpy as np
 
 __all__ = ["NAMES", "load"]
 
-#: The samples of hard collisions, which the command also takes by name.
-NAMES = ("ee_z", "ee_ww", "ee_zh", "ee_ww_240", "ee_zz_240", "pp_ttbar")
-
 _COLLECTIONS = {
-    **dict.fromkeys(NAMES, ("particles",)),
+    "ee_z": ("particles",),
+    "ee_ww": ("particles",),
     "ee_zh": ("particles", "partons"),
+    "ee_ww_240": ("particles",),
+    "ee_zz_240": ("particles",),
+    "pp_ttbar": ("particles",),
     "pp_ttbar_b": ("particles", "b_hadrons"),
     "pp_minbias": ("particles",),
 }
+
+#: Every sample. The command also takes each by name.
+NAMES = tuple(_COLLECTIONS)
 
 
 def load(name: str, collection: str = "particles") -> Any:

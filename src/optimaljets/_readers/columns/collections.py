@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..._arrays.coordinates import (
     Coordinates,
@@ -14,11 +14,15 @@ from ..._arrays.coordinates import (
     split_name,
     strip_holders,
 )
-from ..._arrays.generators import plain
-from .table import Table
+from ..._arrays.generators import CODE, SURE_STATUS, plain
+from .table import Table, counts_of
 
 _VERTICES = re.compile(r"(?i)vert(ex|ices)$")
 _POSITIONS = re.compile(r"(?i:vert(ex|ices)|vtx|position|hits?$)|(^|[^A-Z])[PS]V")
+# The last word of a collection that is only the momentum within a larger record.
+_MOMENTUM = re.compile(r"(?i)p|p4|mom4?|(four|lorentz)?(momentum|vector|vec)|t?lv")
+_PLACE = re.compile(r"(?i:v|x4?|r|v(prod|dec).*|.*(vertex|vtx|pos|position))")
+_LAST_PART = re.compile(r"(.*?)[._:/]*([^._:/]+)")
 _SEPARATOR = re.compile(r"(Aux(Dyn)?)?[._:/]*")
 
 
@@ -32,6 +36,7 @@ class Collection:
     coordinates: Coordinates
     members: dict[str, str]  # every column, by its name within the collection
     subset: str | None = None  # a column that says which of those particles are in it
+    owner: str | None = None  # the record whose momentum it is, as prt for prt.p
 
     def member(self, *names: str) -> str | None:
         """Return the first of these columns that it has, however it is spelt."""
@@ -67,30 +72,82 @@ def _members(name: str, first: str, columns: Iterable[str]) -> dict[str, str]:
     return members
 
 
+def _split_last(name: str) -> tuple[str, str]:
+    match = _LAST_PART.fullmatch(name)
+    return (match[1], match[2]) if match else ("", "")
+
+
+def _are_aligned(table: Table, first: str, second: str) -> bool:
+    columns = next(table.chunks([first, second], None))
+    return bool((counts_of(columns[first]) == counts_of(columns[second])).all())
+
+
+def _with_owner(
+    inner: Collection, table: Table, columns: Sequence[str], names: Sequence[str]
+) -> Collection:
+    """Add the codes and links that lie one level above the momentum, as in Pythia.
+
+    The ``names`` are those of the table's collections.
+    """
+    owner, word = _split_last(inner.name)
+    if not word or owner in names or inner.member(*CODE, *SURE_STATUS):
+        return inner
+    if not _MOMENTUM.fullmatch(word):  # then it must be the record's only vector
+        is_nested = inner.coordinates.fields[0].startswith(f"{inner.name}.")
+        rivals = [last for first, last in map(_split_last, names) if first == owner]
+        if not is_nested or [w for w in rivals if not _PLACE.fullmatch(w)] != [word]:
+            return inner
+    above = _members(owner, inner.coordinates.fields[0], columns)
+    members = above | inner.members
+    whole = replace(inner, members=members, owner=owner)
+    mark = whole.member(*CODE, *SURE_STATUS)
+    is_record = mark and _are_aligned(table, inner.coordinates.fields[0], mark)
+    return whole if is_record else inner
+
+
+def _collections_in(tree: str, table: Table, ignore: Sequence[str]) -> list[Collection]:
+    columns = tuple(c for c in table.lists if not is_among(c, ignore))
+    found = [
+        Collection(name, tree, name, c, _members(name, c.fields[0], columns))
+        for name, c in (find_towers(columns) | find_collections(columns)).items()
+        if _is_particles(name, c)
+    ]
+    names = [collection.name for collection in found]
+    return [_with_owner(collection, table, columns, names) for collection in found]
+
+
 def collections_of(
     tables: Mapping[str, Table], ignore: Sequence[str]
 ) -> dict[str, Collection]:
     """Find all collections, by label, as if the ignored fields were not there."""
-    found = []
-    for tree, table in tables.items():
-        columns = tuple(c for c in table.lists if not is_among(c, ignore))
-        for name, c in (find_towers(columns) | find_collections(columns)).items():
-            if _is_particles(name, c):
-                found.append((tree, name, c, _members(name, c.fields[0], columns)))
-    trees = {tree for tree, _, c, _ in found if not c.is_tower} or {f[0] for f in found}
-    collections = (
-        Collection(name if trees == {tree} else f"{tree}/{name}", tree, name, c, own)
-        for tree, name, c, own in found
+    found = [c for item in tables.items() for c in _collections_in(*item, ignore)]
+    trees = {c.tree for c in found if not c.coordinates.is_tower}
+    trees = trees or {c.tree for c in found}
+    labelled = (
+        c if trees == {c.tree} else replace(c, label=f"{c.tree}/{c.name}")
+        for c in found
     )
-    return {collection.label: collection for collection in collections}
+    return {collection.label: collection for collection in labelled}
 
 
-def matching(found: Iterable[str], wanted: str) -> list[str]:
+def matching(found: Mapping[str, Collection], wanted: str) -> list[str]:
     """Return the labels that a name can mean: with a holder, or without the tree."""
-    labels, bare = list(found), strip_holders(wanted)[0]
-    if wanted in labels:
+    if wanted in found:
         return [wanted]
-    return [label for label in labels if bare in (label, label.rpartition("/")[2])]
+    bare = strip_holders(wanted)[0]
+    return [
+        label
+        for label, collection in found.items()
+        if bare in (label, label.rpartition("/")[2].lstrip("."), collection.owner)
+    ]
+
+
+def _is_place_in_record(collection: Collection, found: Iterable[Collection]) -> bool:
+    """Whether it lies beside a record's momentum, as Pythia's vProd does."""
+    owner, word = _split_last(collection.name)
+    return _PLACE.fullmatch(word) is not None and any(
+        (other.tree, other.owner) == (collection.tree, owner) for other in found
+    )
 
 
 def choose(
@@ -107,7 +164,12 @@ def choose(
     # Towers, and vertices that have their tracks' momentum, give way to particles.
     towers = [label for label in found if found[label].coordinates.is_tower]
     others = [label for label in found if label not in towers]
-    offered = [n for n in outermost(others) if not _VERTICES.search(n)] or others
+    offered = [
+        label
+        for label in outermost(others)
+        if not _VERTICES.search(label)
+        and not _is_place_in_record(found[label], found.values())
+    ] or others
     choices = (offered or towers) if wanted is None else matching(found, wanted)
     if len(choices) == 1:
         return found[choices[0]]

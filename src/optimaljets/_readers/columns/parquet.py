@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import awkward as ak
@@ -16,6 +17,7 @@ _LIST = re.compile(r"\.list\.(?:item|element)")
 _NUMBERS = ("INT32", "INT64", "FLOAT", "DOUBLE")
 # pyarrow reads no less than an event, and a few bytes can stand for this many numbers.
 _MOST_TO_RISK = 250 * MAX_PARTICLES
+_FEWEST_ROWS = 64  # to read at once, on the way to a later event
 
 
 def _rows(longest: int) -> int:
@@ -95,6 +97,24 @@ class ParquetTable:
                         held, n_bytes = [], 0
             if held:
                 yield self._columns(held, columns)
+
+    def read(self, columns: Sequence[str], start: int, stop: int) -> dict[str, Any]:
+        """Read these columns for some events, from the start of their row group."""
+        metadata = self._parquet.metadata
+        sizes = [metadata.row_group(n).num_rows for n in range(metadata.num_row_groups)]
+        paths = [self._leaves[name].path for name in columns]
+        rows = max(stop - start, _FEWEST_ROWS)
+        held = []
+        for group, (first, last) in enumerate(pairwise(accumulate(sizes, initial=0))):
+            if last <= start or first >= stop:
+                continue
+            for batch in self._parquet.iter_batches(rows, [group], paths):
+                if first + len(batch) > start:
+                    held.append(batch[max(start - first, 0) : stop - first])
+                first += len(batch)
+                if first >= stop:
+                    break
+        return self._columns(held, columns)
 
     def _columns(self, batches: list[Any], names: Sequence[str]) -> dict[str, Any]:
         schema = None if batches else self._parquet.schema_arrow

@@ -12,10 +12,10 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from ..._arrays.nesting import as_lists
 from ..._extras import require
 from ..._limits import MAX_PARTICLES
 from ..source import PARTICLES_PER_CHUNK, RECORD_SIZE, check_sizes, too_many, when_full
+from .table import counts_of
 
 _NUMBER = re.compile(r"u?int\d+_t|float|double|Double32_t|Float16_t")
 _ONE_LIST = re.compile(r"[^\[\]]+\[\d*\]|[\w:]*(vector|RVec)<(?!.*(vector|RVec)<).*>")
@@ -59,9 +59,10 @@ class _Table:
         """Return events before which reading can stop without unpacking any twice."""
         raise NotImplementedError
 
-    def _read(self, names: Sequence[str], start: int, stop: int) -> dict[str, Any]:
+    def read(self, columns: Sequence[str], start: int, stop: int) -> dict[str, Any]:
+        """Read these columns for some events."""
         arrays, values = {}, {}
-        for name in names:
+        for name in columns:
             branch, path = self._columns[name]
             if id(branch) not in arrays:
                 self._check_size(branch, start, stop)
@@ -81,11 +82,9 @@ class _Table:
         stops = stops if size is None else -(-stops // size) * size
         inner = sorted({stop for stop in stops.tolist() if 0 < stop < self.n_events})
         for start, stop in itertools.pairwise([0, *inner, self.n_events]):
-            values = self._read(columns, start, stop)
+            values = self.read(columns, start, stop)
             if size is None:  # a file can pack any number of particles together
-                counts = np.max(
-                    [as_lists(values[n].layout)[0].counts for n in lists], 0
-                )
+                counts = np.max([counts_of(values[name]) for name in lists], axis=0)
                 cuts = when_full(counts + RECORD_SIZE, 2 * PARTICLES_PER_CHUNK)
             else:
                 cuts = list(range(size, stop - start, size))

@@ -1,4 +1,4 @@
-"""What a ROOT tree and a Parquet file have in common."""
+"""What a ROOT tree, a Parquet file and an array have in common."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _ENOUGH = 2000  # values, to tell what a column holds
 
 
 class Table(Protocol):
-    """A tree, or a Parquet file."""
+    """A tree, a Parquet file or an array."""
 
     n_events: int
     lists: list[str]  # the columns with one list per event
@@ -25,6 +25,14 @@ class Table(Protocol):
         self, columns: Sequence[str], size: int | None
     ) -> Iterator[dict[str, Any]]:
         """Read these columns, in at least one chunk."""
+
+    def read(self, columns: Sequence[str], start: int, stop: int) -> dict[str, Any]:
+        """Read these columns for some events, even while chunks are being read."""
+
+
+def counts_of(column: Any) -> Integers:
+    """Return the length of each event's list."""
+    return as_lists(column.layout)[0].counts
 
 
 def flat(column: Any) -> tuple[Integers, Content]:

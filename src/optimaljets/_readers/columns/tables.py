@@ -1,183 +1,55 @@
-"""Particles among the columns of a ROOT or Parquet file."""
+"""Particles among the columns of a ROOT file, a Parquet file or an array."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import awkward as ak
-import numpy as np
-from awkward.contents import Content, IndexedArray, RecordArray
-from awkward.index import Index64
-from numpy.typing import NDArray
 
 from ..._arrays import generators
-from ..._arrays.agreement import StaleCoordinateError, are_positions, four_momenta
-from ..._arrays.nesting import Integers, offsets_of, ragged, split
-from ..._arrays.particles import Events, column_reader
-from ..._kernels.core.momenta import ENERGY, MISSING
+from ..ghosts import FlavourGhosts
+from ..options import Need
+from ..record import OF_THE_VECTOR, Particles
 from ..request import Request
-from ..selection import OF_THE_VECTOR, Record, Rows, Selector, flavour_ghosts
-from ..source import Chunk, Source, check_sizes, when_full
+from ..selection import Selector
+from ..source import Chunk, Source
 from ..species import FLAVOURS
 from . import podio, truth
 from .collections import Collection, choose, collections_of, is_among, matching
 from .identity import identity_of
-from .table import Table, flat, to_integers
-
-_PARTICLES_AT_ONCE = 2**15  # their float64 copies then stay in the cache
-_MEV = 0  # HepMC3's momentum_unit
-
-
-@dataclass
-class _Reader:
-    """Makes records from one collection's columns. None is for what is not read."""
-
-    collection: Collection
-    request: Request
-    unit: str | None
-    codes: str | None = None
-    status: str | None = None
-    charge: str | None = None
-    links: truth.Links | None = None
-    fields: dict[str, str] = field(default_factory=dict)
-
-    def _own_columns(self) -> list[str]:
-        """Return those that hold a value for each particle."""
-        optional = filter(None, (self.codes, self.status, self.charge))
-        return [*self.collection.coordinates.needed, *optional, *self.fields.values()]
-
-    @property
-    def _needs_codes(self) -> bool:
-        request = self.request
-        return bool(self.status or request.drop or request.charged or request.fields)
-
-    def columns(self) -> list[str]:
-        others = filter(None, (self.unit, self.collection.subset))
-        return [
-            *self._own_columns(),
-            *others,
-            *(self.links.columns if self.links else ()),
-        ]
-
-    def _flat(
-        self, columns: Mapping[str, Any], start: int
-    ) -> tuple[Integers, dict[str, Content]]:
-        lists = {name: flat(columns[name]) for name in self._own_columns()}
-        first = self.collection.coordinates.fields[0]
-        counts, contents = lists[first][0], {}
-        for name, (own, content) in lists.items():
-            if not (differs := own != counts).any():
-                contents[name] = content
-            # Codes that nothing asks for may be those of other particles.
-            elif name != self.codes or self._needs_codes:
-                event = int(differs.argmax())
-                raise ValueError(
-                    f"event {start + event} has {own[event]} values of {name}, "
-                    f"but {counts[event]} of {first}"
-                )
-        if (subset := self.collection.subset) is None:
-            return counts, contents
-        sizes, index = flat(columns[subset])
-        places = to_integers(index, subset)
-        if ((places < 0) | (places >= np.repeat(counts, sizes))).any():
-            raise ValueError(f"{subset} points outside {self.collection.name}")
-        places += np.repeat(offsets_of(counts)[:-1], sizes)
-        return sizes, {name: values[places] for name, values in contents.items()}
-
-    def _momenta(self, lists: Content, start: int) -> tuple[NDArray[np.float64], Any]:
-        coordinates, ignore = self.collection.coordinates, self.request.spell("ignore")
-        events = Events(*split(lists, "particles"), "particles", coordinates)
-        offsets = offsets_of(events.counts)
-        momenta, missing = np.empty((4, offsets[-1])), np.empty(offsets[-1], bool)
-        cuts = when_full(events.counts, _PARTICLES_AT_ONCE)
-        for first, last in itertools.pairwise([0, *cuts, len(events)]):
-            try:
-                batch = events.batch(slice(first, last))
-            except StaleCoordinateError as error:
-                raise ValueError(
-                    f"event {start + error.event}, {error.problem}. Leave the stale "
-                    f"field out with {ignore}"
-                ) from None
-            rows = slice(offsets[first], offsets[last])
-            momenta[:, rows] = four_momenta(batch)
-            missing[rows] = batch.system == MISSING
-        if (
-            coordinates.doubtful
-            and coordinates.system & ENERGY
-            and are_positions(list(momenta))
-        ):
-            raise ValueError(
-                f"{', '.join(coordinates.doubtful)} must be a position or a time: with "
-                "them, most particles have far less energy than momentum. "
-                f"Leave out a field with {ignore}"
-            )
-        return momenta, missing if missing.any() else None
-
-    def record(self, columns: Mapping[str, Any], start: int) -> Record:
-        counts, contents = self._flat(columns, start)
-        needed = list(dict.fromkeys(self.collection.coordinates.needed))
-        stored = RecordArray([contents[name] for name in needed], needed)
-
-        def momenta(rows: Rows) -> tuple[NDArray[np.float64], Any]:
-            # Only these rows are converted, and checked: beams often fail the checks.
-            check_sizes(sizes := record.counts_of(rows), start)
-            chosen = (
-                stored
-                if isinstance(rows, slice)
-                else IndexedArray(Index64(rows), stored)
-            )
-            values, missing = self._momenta(ragged(sizes, chosen), start)
-            if self.unit is not None:
-                is_mev = ak.to_numpy(columns[self.unit]) == _MEV
-                values /= np.repeat(np.where(is_mev, 1000, 1), sizes)
-            return values, missing
-
-        def integers(name: str) -> tuple[Integers, Integers]:
-            sizes, values = flat(columns[name])
-            return sizes, to_integers(values, name)
-
-        record = Record(counts, momenta)
-        record.fields = {name: contents[column] for name, column in self.fields.items()}
-        record.codes, record.status = (
-            to_integers(contents[name], name) if name and name in contents else None
-            for name in (self.codes, self.status)
-        )
-        if self.charge is not None:
-            record.charges = column_reader(contents[self.charge], self.charge)(
-                slice(None)
-            )[0]
-        if self.links is not None and record.codes is not None:
-            record.decays = self.links.read(integers, counts, record.codes)
-        return record
+from .links import links_of
+from .records import Columns, RecordReader
+from .table import Table
 
 
-def _reader(table: Table, collection: Collection, request: Request) -> _Reader:
-    units = (c for c in table.numbers if c.endswith("momentum_unit"))
-    is_hepmc3 = collection.coordinates.is_hepmc3
-    return _Reader(collection, request, next(units, None) if is_hepmc3 else None)
+def _joined(parts: Sequence[Any]) -> Any:
+    return ak.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
 
 
 def _particle_reader(
     table: Table, collection: Collection, selector: Selector
-) -> _Reader:
+) -> RecordReader:
     """Choose the columns that the selection and the further fields need."""
     request, members = selector.request, collection.members
-    reader = _reader(table, collection, request)
+    reader = RecordReader(table, collection, request)
     stored = members | {column: column for column in members.values()}
     names = [name for name in request.fields if name not in OF_THE_VECTOR]
     reader.fields = {name: stored[name] for name in names if name in stored}
     others = set(names) - set(stored)
 
-    if request.charged or "charge" in others:
-        reader.charge = collection.member("charge", "q")
-    lacks_charge = (request.charged or "charge" in others) and reader.charge is None
-    if selector.drops_invisible or request.drop or lacks_charge or "pdgId" in others:
+    reader.charge = collection.member("charge", "q")
+    wants_charges = request.needing(Need.CHARGES) or "charge" in others
+    if wants_charges and reader.charge:
+        reader.in_advance = [reader.charge]
+    wants_codes = request.needing(Need.CODES) or "pdgId" in others
+    if selector.is_truth or wants_codes or (wants_charges and not reader.charge):
         reader.codes = truth.code_column(table, collection)
     if selector.final is not None or "status" in others:
         reader.status = collection.member(*generators.STATUS)
+    if selector.audit is not None:
+        reader.links = links_of(table, collection)
 
     offered = {"pdgId": reader.codes, "status": reader.status}
     offered["charge"] = reader.charge or reader.codes
@@ -186,142 +58,172 @@ def _particle_reader(
             f"{collection} has no field {name!r}; it has: {', '.join(members)}"
         )
     if not offered["charge"]:
-        request.refuse(
-            "charged", reason=f"{collection} has no charges or particle codes"
-        )
+        reason = f"{collection} has no charges or particle codes"
+        request.refuse(*request.needing(Need.CHARGES), reason=reason)
     return reader
 
 
-def _flavour_reader(
+@dataclass
+class _Ghosts:
+    """Reads whole collections as ghosts, or else the flavours of a record."""
+
+    readers: list[RecordReader]
+    finder: FlavourGhosts | None = None
+
+    def read(self, columns: Columns, start: int) -> Any:
+        records = [reader.record(columns, start) for reader in self.readers]
+        if self.finder is not None:
+            return self.finder.find(records[0])
+        parts = [Particles(record).as_array() for record in records]
+        return _joined(parts) if parts else None
+
+    def warnings(self) -> list[str]:
+        if self.finder is None:
+            return []
+        record = self.readers[0].collection
+        if not self.finder.n_found and truth.is_pruned(record):
+            flavours = " or ".join(self.finder.flavours)
+            return [f"{record} has no {flavours} ghosts, but it is a pruned record"]
+        return self.finder.warnings()
+
+
+def _flavour_ghosts(
     table: Table, record: Collection, request: Request, source: Source
-) -> _Reader:
-    reader = _reader(table, record, request)
+) -> _Ghosts:
+    reader = RecordReader(table, record, request)
     reader.codes = record.member(*generators.CODE)
     reader.status = record.member(*generators.STATUS)
-    reader.links = truth.links_of(table, record)
+    reader.links = links_of(table, record)
     source.notes.append(f"Took the ghosts from {record}")
     if reader.links is None:
         source.warnings.append(
             f"{record} does not say which particle came from which, so ghosts are "
             "chosen by their codes, and a particle that is listed twice counts twice"
         )
-    return reader
+    else:
+        reader.in_advance = reader.links.columns
+    return _Ghosts([reader], FlavourGhosts(request.flavours, str(record)))
+
+
+class _Catalogue:
+    """The collections of a file, among which the request chooses."""
+
+    def __init__(self, tables: Mapping[str, Table], request: Request) -> None:
+        self._tables = tables
+        self._request = request
+        self.found = collections_of(tables, request.ignore)
+        self._subsets = podio.subsets_of(tables)
+
+    def _named(self, name: str | None, option: str) -> Collection:
+        if (
+            name is not None
+            and name in self._subsets
+            and not matching(self.found, name)
+        ):
+            return podio.open_subset(name, self._tables, self.found)
+        return choose(self.found, name, self._request.spell(option), self._subsets)
+
+    def particles(self) -> list[Collection]:
+        """Return the collections to cluster."""
+        names = self._request.collection or [None]
+        chosen = [self._named(name, "collection") for name in names]
+        labels = [collection.label for collection in chosen]
+        if len(set(labels)) < len(labels):
+            option = self._request.spell("collection")
+            raise ValueError(f"{option} names a collection twice: {', '.join(labels)}")
+        return chosen
+
+    def ghosts(self, beside: Collection, source: Source) -> _Ghosts:
+        """Return the reader of ghosts. A collection's name comes before a flavour's."""
+        request, table = self._request, self._tables[beside.tree]
+        option = request.spell("ghosts")
+        flavours = [
+            name
+            for name in request.ghosts
+            if name in FLAVOURS and not matching(self.found, name)
+        ]
+        if not flavours:
+            chosen = [self._named(name, "ghosts") for name in request.ghosts]
+            return _Ghosts([RecordReader(table, c, request) for c in chosen])
+        if len(flavours) < len(request.ghosts):
+            raise ValueError(
+                f"{option} takes any of b, c and tau, or else collections, "
+                f"but not {', '.join(request.ghosts)}"
+            )
+        record = truth.record_for_ghosts(table, beside, self.found, option)
+        return _flavour_ghosts(table, record, request, source)
 
 
 def _describe(
-    readers: Sequence[_Reader], selectors: Sequence[Selector], source: Source
+    readers: Sequence[RecordReader], selectors: Sequence[Selector], source: Source
 ) -> None:
     """Say what is left out, and which options find nothing to act on."""
     request, name = selectors[0].request, source.collection or "the collection"
     if not any(selector.is_truth for selector in selectors):
         reason = f"{name} is no generator record with particle codes"
         source.warnings += request.idle("keep_neutrinos", reason=reason)
+    by_code = request.needing(Need.CODES)
     for reader, selector in zip(readers, selectors, strict=True):
         if selector.drops_invisible and selector.final is None:
             source.notes.append(f"Left out any invisible particles of {selector.label}")
         if reader.codes is None:
             reason = f"{selector.label} has no particle codes"
             if not any(other.codes for other in readers):
-                request.refuse("drop", reason=reason)
-            source.warnings += request.idle("drop", reason=reason)
+                request.refuse(*by_code, reason=reason)
+            source.warnings += request.idle(*by_code, reason=reason)
     if any(truth.ATLAS.search(r.collection.coordinates.fields[0]) for r in readers):
         source.notes.append("ATLAS files are in MeV, and so are thresholds and results")
 
 
-def _choose_all(
-    tables: Mapping[str, Table], request: Request
-) -> tuple[list[Collection], Collection | None, str | None]:
-    """Return the collections to cluster, that of the ghosts, and their flavour."""
-    found, subsets = collections_of(tables, request.ignore), podio.subsets_of(tables)
-
-    def named(name: str | None, option: str) -> Collection:
-        if name is not None and name in subsets and not matching(found, name):
-            return podio.open_subset(name, tables, found)
-        return choose(found, name, request.spell(option), subsets)
-
-    chosen = [named(name, "collection") for name in request.collection or [None]]
-    labels = [collection.label for collection in chosen]
-    if len(set(labels)) < len(labels):
-        option = request.spell("collection")
-        raise ValueError(f"{option} names a collection twice: {', '.join(labels)}")
-    ghosts, flavour = None, None
-    if request.ghosts in FLAVOURS and not matching(found, request.ghosts):
-        table, flavour = tables[chosen[0].tree], request.ghosts
-        ghosts = truth.record_for_ghosts(
-            table, chosen[0], found, request.spell("ghosts")
-        )
-    elif request.ghosts is not None:
-        ghosts = named(request.ghosts, "ghosts")
-    if len({collection.tree for collection in (*chosen, ghosts) if collection}) > 1:
-        raise ValueError("collections that are read together must be in one tree")
-    return chosen, ghosts, flavour
+def _idle_ignores(tables: Mapping[str, Table], request: Request) -> Iterator[str]:
+    for name in request.ignore:
+        if not any(is_among(c, [name]) for t in tables.values() for c in t.lists):
+            yield from request.idle("ignore", reason=f"the file has no field {name!r}")
 
 
 def open_particles(tables: Mapping[str, Table], request: Request) -> Source:
     """Read collections. If several tables have any, names are ``tree/collection``."""
-    chosen, ghosts, flavour = _choose_all(tables, request)
-    table, is_hepmc3 = tables[chosen[0].tree], chosen[0].coordinates.is_hepmc3
-    labels = (
-        identity_of(table, request, is_hepmc3=is_hepmc3) if request.identity else {}
-    )
-    name = ",".join(collection.label for collection in chosen)
-    source = Source(name, table.n_events, iter(()), tuple(labels))
+    catalogue = _Catalogue(tables, request)
+    chosen = catalogue.particles()
+    table = tables[chosen[0].tree]
+    source = Source(",".join(c.label for c in chosen), table.n_events, iter(()))
+    ghosts = catalogue.ghosts(chosen[0], source)
+    if len({c.tree for c in (*chosen, *(r.collection for r in ghosts.readers))}) > 1:
+        raise ValueError("collections that are read together must be in one tree")
+    labels = identity_of(table, chosen[0], catalogue.found.values(), request, source)
+    source.identity = tuple(labels)
     selectors = [truth.selector_of(table, c, request, source) for c in chosen]
     readers = [
         _particle_reader(table, *pair) for pair in zip(chosen, selectors, strict=True)
     ]
+    removal = podio.removal_of(tables, catalogue.found, chosen, request)
+    for reader in readers:
+        reader.removal = removal
     _describe(readers, selectors, source)
-    for name in request.ignore:
-        if not any(is_among(c, [name]) for t in tables.values() for c in t.lists):
-            reason = f"the file has no field {name!r}"
-            source.warnings += request.idle("ignore", reason=reason)
-    ghost_reader = ghosts and (
-        _flavour_reader(table, ghosts, request, source)
-        if flavour
-        else _reader(table, ghosts, request)
-    )
-    needed = [
-        c for reader in (*readers, ghost_reader) if reader for c in reader.columns()
-    ]
-    needed += [label.column for label in labels.values()]
-
-    n_ghosts = 0
-
-    def read_ghosts(columns: Mapping[str, Any], start: int) -> Any:
-        nonlocal n_ghosts
-        if not ghost_reader:
-            return None
-        record = ghost_reader.record(columns, start)
-        if not flavour:
-            return record.particles(slice(None))
-        found = flavour_ghosts(record, flavour)
-        n_ghosts += found.layout.content.length
-        return found
+    source.warnings += _idle_ignores(tables, request)
 
     def read() -> Iterator[Chunk]:
-        start, size = 0, request.chunk_size
+        needed = [c for reader in (*readers, *ghosts.readers) for c in reader.columns()]
+        needed += [label.column for label in labels.values()]
+        size = request.chunk_size
         # If all is to be held anyway, joining chunks would only be one more copy.
         if not request.from_command and not any(s.is_selective for s in selectors):
             size = size or max(table.n_events, 1)
+        start = 0
         for columns in table.chunks(list(dict.fromkeys(needed)), size):
             parts = [
                 selector.particles(reader.record(columns, start))
                 for reader, selector in zip(readers, selectors, strict=True)
             ]
-            yield Chunk(
-                ak.concatenate(parts, axis=1) if len(parts) > 1 else parts[0],
-                {
-                    f: label.read(f, columns[label.column])
-                    for f, label in labels.items()
-                },
-                read_ghosts(columns, start),
-            )
+            identity = {f: label.read(f, columns) for f, label in labels.items()}
+            yield Chunk(_joined(parts), identity, ghosts.read(columns, start))
             start += len(parts[0])
-        source.warnings += [text for s in selectors for text in s.warnings()]
-        if flavour and ghosts and not n_ghosts and truth.is_pruned(ghosts):
-            source.warnings.append(
-                f"{ghosts} has no {flavour} ghosts, but it is a pruned record"
-            )
+        for selector in selectors:
+            source.warnings += selector.warnings()
+        for label in labels.values():
+            source.warnings += label.warnings()
+        source.warnings += ghosts.warnings()
+        source.warnings += removal.warnings() if removal else []
 
     source.chunks = read()
     return source

@@ -1,21 +1,21 @@
-"""Recognise a generator's record among columns: its final state, and its decays."""
+"""Recognise a generator's record among columns, and its final state."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..._arrays import generators
 from ..._arrays.coordinates import split_name
-from ..._arrays.nesting import Integers, offsets_of, positions
-from ..._limits import MAX_RECORD_LENGTH
+from ..._kernels.core.momenta import ENERGY
+from ..audit import Audit
 from ..request import Request
-from ..selection import Decays, Selector
+from ..selection import Selector
 from ..source import Source
 from .collections import Collection
+from .links import links_of
 from .table import Table, first_values
 
 ATLAS = re.compile(r"Aux(Dyn)?[.:]")
@@ -25,15 +25,8 @@ _RECONSTRUCTED = re.compile(
     r"(?!.*(?i:gen|truth|mc|lhe))(.*PF|EFlow|.*Reco|Electron|Muon|.*Track)"
 )
 _OF_A_PRUNED_RECORD = ("genpartidxmother", "statusflags", "parentidx")
-_MOTHERS = (
-    *("m1", "m2", "mother1", "mother2", "genpartidxmother", "parentidx"),
-    *("mother", "motheridx", "motherindex", "firstmother"),
-)
+_FIRST_OF_PYTHIA = 11  # among its statuses
 _COMMON_CODES = (*range(1, 7), *range(11, 17), *range(21, 26), 111, 130, 211, 321, 2212)
-_PYTHIA_SYSTEM = 90
-
-#: Gives a column's counts and flat integers.
-Read = Callable[[str], tuple[Integers, Integers]]
 
 
 def code_column(table: Table, collection: Collection) -> str | None:
@@ -62,20 +55,38 @@ def is_pruned(collection: Collection, *, is_selected: bool = True) -> bool:
 
 
 def _final_statuses(
-    table: Table, status: str, *, is_sure: bool
+    table: Table, collection: Collection, status: str, *, is_sure: bool
 ) -> tuple[int, ...] | None:
     """Return a ``Selector``'s ``final``, as far as the first particles tell."""
     seen = first_values(table, status)
-    if generators.is_pythia(seen):
+    # Once cut to its final state, Pythia's record may be known only by its fields.
+    are_high = len(seen) and seen.min() >= _FIRST_OF_PYTHIA
+    if generators.is_pythia(seen) or (are_high and collection.member("acol")):
         return ()
     return (1,) if is_sure or not len(seen) or (seen == 1).any() else None
+
+
+def _energy_field(collection: Collection) -> str | None:
+    """Return the name by which to ignore the stored energy, if there is one."""
+    coordinates = collection.coordinates
+    if coordinates.is_tower or not coordinates.system & ENERGY:
+        return None
+    return split_name(coordinates.fields[3])[2]
+
+
+def _audit(collection: Collection, selector: Selector) -> Audit | None:
+    """Return the check of a record. A subset makes no claim to be a whole one."""
+    if collection.subset is not None:
+        return None
+    return Audit(selector.request, selector.label, selector.final)
 
 
 def selector_of(
     table: Table, collection: Collection, request: Request, source: Source
 ) -> Selector:
     """Decide which particles are final and visible, and tell the source of doubts."""
-    selector = Selector(request, str(collection))
+    selector = Selector(request, str(collection), source.account)
+    selector.energy_field = _energy_field(collection)
     is_truth = not _RECONSTRUCTED.match(collection.name)
     has_codes = collection.member(*generators.CODE) is not None
     status = collection.member(*generators.STATUS)
@@ -85,9 +96,13 @@ def selector_of(
         ignored = {generators.plain(split_name(name)[2]) for name in request.ignore}
         if is_truth and ignored.isdisjoint(generators.STATUS):  # or all is asked for
             selector.is_truth = code_column(table, collection) is not None
+        if selector.is_truth:
+            selector.audit = _audit(collection, selector)
         return selector
 
-    selector.final = request.status or _final_statuses(table, status, is_sure=is_sure)
+    selector.final = request.status or _final_statuses(
+        table, collection, status, is_sure=is_sure
+    )
     is_selected = selector.final is not None
     selector.is_truth = has_codes and (is_selected or is_truth)
     source.final_state |= is_selected
@@ -102,74 +117,13 @@ def selector_of(
             f"{collection} has no particles of status 1, so every status is read. If "
             f"some have decayed, choose the final ones with {request.spell('status')}"
         )
+    elif is_selected:
+        selector.audit = _audit(collection, selector)
     if is_sure and not has_codes and not request.keep_neutrinos:
         source.warnings.append(
             f"{collection} has no particle codes, so any neutrinos are kept"
         )
     return selector
-
-
-class Links(NamedTuple):
-    """The columns that say which particle came from which."""
-
-    decays: Callable[..., Decays]
-    columns: tuple[str, ...]
-
-    def read(self, read: Read, counts: Integers, codes: Integers) -> Decays:
-        """Return the links of the events in a chunk."""
-        return self.decays(counts, codes, *map(read, self.columns))
-
-
-def _by_mothers(
-    counts: Integers, codes: Integers, *columns: tuple[Integers, Integers]
-) -> Decays:
-    mothers = np.array([values for _, values in columns])
-    # Where none is -1, a 0 means none; only Pythia has a particle 0 to go with that.
-    from_one = mothers.min(initial=0) == 0 and _PYTHIA_SYSTEM not in codes[:1]
-    return Decays.of_mothers(counts, mothers - int(from_one))
-
-
-def _by_vertices(
-    counts: Integers, codes: Integers, *columns: tuple[Integers, Integers]
-) -> Decays:
-    """HepMC3 counts an event's particles up from 1, and its vertices down from -1."""
-    n_links = columns[0][0]
-    # An event has no more linked vertices than links.
-    starts = offsets_of(counts)[:-1], len(codes) + offsets_of(n_links)[:-1]
-    particle, vertex = np.repeat(starts, n_links, axis=1)
-    ends = np.array([values for _, values in columns])
-    if (ends > np.repeat(counts, n_links)).any() or (
-        ends < -2 * MAX_RECORD_LENGTH
-    ).any():
-        raise ValueError("links1 or links2 names a particle that its event lacks")
-    return Decays(*(np.where(ends > 0, particle, vertex) + abs(ends) - 1))
-
-
-def _by_ranges(
-    counts: Integers, _codes: Integers, *columns: tuple[Integers, Integers]
-) -> Decays:
-    """Podio gives each particle a range in its event's list of parents."""
-    (_, begin), (_, end), (n_links, index) = columns
-    first, first_link = np.repeat(
-        [offsets_of(counts)[:-1], offsets_of(n_links)[:-1]], counts, axis=1
-    )
-    children = np.repeat(np.arange(len(begin)), end - begin)
-    parents = index[positions(first_link + begin, end - begin)]
-    return Decays((first[children] + parents)[parents >= 0], children[parents >= 0])
-
-
-def links_of(table: Table, collection: Collection) -> Links | None:
-    """Find how the record stores its decays, if it does."""
-    name, member = collection.name, collection.member
-    ranges = member("parentsbegin"), member("parentsend")
-    for index in (f"_{name}_parents.index", f"{name}#0.index"):
-        if all(ranges) and index in table.lists:
-            return Links(_by_ranges, (*filter(None, ranges), index))
-    hepmc3 = sorted(c for c in table.lists if c.endswith(("links1", "links2")))
-    if collection.coordinates.is_hepmc3 and len(hepmc3) == 2:
-        return Links(_by_vertices, tuple(hepmc3))
-    mothers = tuple(filter(None, map(member, _MOTHERS)))
-    return Links(_by_mothers, mothers) if mothers else None
 
 
 def record_for_ghosts(

@@ -10,16 +10,13 @@ import awkward as ak
 import numpy as np
 from numpy.typing import NDArray
 
+from ..audit import Audit
+from ..ghosts import FlavourGhosts
+from ..options import Need
+from ..record import OF_A_RECORD, OF_THE_VECTOR, Record
 from ..request import Request
-from ..selection import (
-    OF_A_RECORD,
-    OF_THE_VECTOR,
-    Record,
-    Selector,
-    flavour_ghosts,
-)
+from ..selection import Selector
 from ..source import IDENTITY, PARTICLES_PER_CHUNK, RECORD_SIZE, Chunk, Source
-from ..species import FLAVOURS
 
 #: Consecutive events, and their fields of identity.
 Events = tuple[Record, Mapping[str, NDArray[Any]]]
@@ -36,14 +33,6 @@ def _join(chunks: list[Chunk]) -> Chunk:
     )
 
 
-def _part(chunk: Chunk, events: slice) -> Chunk:
-    return Chunk(
-        chunk.particles[events],
-        {field: values[events] for field, values in chunk.identity.items()},
-        None if chunk.ghosts is None else chunk.ghosts[events],
-    )
-
-
 def _regroup(chunks: Iterable[Chunk], size: int | None) -> Iterator[Chunk]:
     """Give chunks of this many events; by default, of enough particles."""
     held: list[Chunk] = []
@@ -57,9 +46,9 @@ def _regroup(chunks: Iterable[Chunk], size: int | None) -> Iterator[Chunk]:
             held, n_events, n_particles = [], 0, 0
         elif size is not None and n_events >= size:
             whole, stop = _join(held), n_events - n_events % size
-            yield from (_part(whole, slice(n, n + size)) for n in range(0, stop, size))
+            yield from (whole.part(slice(n, n + size)) for n in range(0, stop, size))
             n_events -= stop
-            held = [_part(whole, slice(stop, None))] if n_events else []
+            held = [whole.part(slice(stop, None))] if n_events else []
     if held:
         yield _join(held)
 
@@ -73,25 +62,29 @@ def source_of(
     """Select the final state of each event. The reader may add to the warnings."""
     reason = "the file has one list of particles"
     warnings += request.idle("collection", "ignore", reason=reason)
-    if request.ghosts not in FLAVOURS:
+    request.refuse(*request.needing(Need.SUBSETS), reason=reason)
+    if not request.flavours:
         request.refuse("ghosts", reason=f"{reason}; give b, c or tau")
-    if request.from_command or not set(request.fields) <= {
-        *OF_A_RECORD,
-        *OF_THE_VECTOR,
-    }:
+    offered = () if request.from_command else (*OF_A_RECORD, *OF_THE_VECTOR)
+    if not set(request.fields) <= set(offered):
         request.refuse(
             "fields", reason="the particles have only pdgId, status and charge"
         )
-    selector = Selector(request, "the file", request.status or (1,), is_truth=True)
+    source = Source("final state", None, iter(()), identity, True, [], warnings)
+    final = request.status or (1,)
+    selector = Selector(request, "the file", source.account, final, is_truth=True)
+    selector.audit = Audit(request, "the file", final)
+    selector.energy_field = ""
+    finder = FlavourGhosts(request.flavours, "the file")
 
     def chunks() -> Iterator[Chunk]:
         none = np.zeros(0, np.int64)
         empty = Record.of(none, np.zeros((4, 0)), none, none)
         first = next(events, (empty, {f: np.full(0, IDENTITY[f]) for f in identity}))
         for record, labels in itertools.chain([first], events):
-            ghosts = flavour_ghosts(record, request.ghosts) if request.ghosts else None
+            ghosts = finder.find(record) if request.flavours else None
             yield Chunk(selector.particles(record), labels, ghosts)
-        warnings.extend(selector.warnings())
+        warnings.extend([*selector.warnings(), *finder.warnings()])
 
-    regrouped = _regroup(chunks(), request.chunk_size)
-    return Source("final state", None, regrouped, identity, True, [], warnings)
+    source.chunks = _regroup(chunks(), request.chunk_size)
+    return source

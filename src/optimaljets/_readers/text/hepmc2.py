@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._arrays.nesting import Integers, offsets_of
 from ..._kernels.reading.ancestry import Graph, Walk, ancestors_first
-from ..selection import Decays, Record
+from ..record import Decays, Record
 from .events import Events
 from .listing import Listing, Run, Vertices
 from .words import Words, refuse
@@ -102,16 +102,21 @@ class Version2(Listing):
         origin = np.repeat(np.arange(len(listed)), listed)
         end = vertices.find(events, ends)
         order = _order(Graph(offsets_of(n_vertices), first, origin, end))
-        decays = None
-        if self.request.ghosts:
-            origin, end = origin[order], end[order]
-            born, ending = np.flatnonzero(origin != end), np.flatnonzero(end >= 0)
-            decays = Decays(
-                np.r_[len(rows) + origin[born], ending],
-                np.r_[born, len(rows) + end[ending]],
+
+        def decays(_n_events: int) -> Decays:
+            origins, ends = origin[order], end[order]
+            born = np.flatnonzero(origins != ends)
+            ending = np.flatnonzero(ends >= 0)
+            return Decays(
+                np.r_[len(rows) + origins[born], ending],
+                np.r_[born, len(rows) + ends[ending]],
             )
+
         record = Record(
-            counts, lambda rows: momenta(order[rows]), codes[order], status[order]
+            counts,
+            lambda rows: momenta(order[rows]),
+            codes[order],
+            status[order],
+            decays,
         )
-        record.decays = decays
         return record, identity

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import re
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._arrays.nesting import Integers, offsets_of
-from ..selection import Decays, Record
+from ..record import Decays, Record
 from .events import Events
 from .lines import to_integer
 from .listing import Listing, Run, Vertices
@@ -97,14 +98,17 @@ class Version3(Listing):
             lambda n: f"the line of vertex {parents[born[n]]} is lost",
         )
 
-        decays = None
-        if self.request.ghosts:
+        @functools.cache
+        def decays(n_events: int) -> Decays:
             refuse(
                 parents > counts[events], lines, "names a parent that the event lacks"
             )
             direct = np.flatnonzero(parents > 0)
-            entering, ends = _incoming(run.lines[vertex_rows], counts[vertex_events])
-            decays = Decays(
+            wanted = vertex_events < n_events  # these lines are slow to read
+            entering, ends = _incoming(
+                run.lines[vertex_rows[wanted]], counts[vertex_events[wanted]]
+            )
+            return Decays(
                 np.r_[
                     first[events[direct]] + parents[direct] - 1,
                     len(rows) + origins,
@@ -112,5 +116,8 @@ class Version3(Listing):
                 ],
                 np.r_[direct, born, len(rows) + ends],
             )
-        record = Record(counts, momenta, codes, status, decays=decays)
+
+        if self.request.ghosts:
+            decays(len(counts))  # now, while a damaged line can be traced to its event
+        record = Record(counts, momenta, codes, status, decays)
         return record, {"event": numbers, "weight": self._weights(run, rows)}

@@ -14,15 +14,15 @@ import numpy as np
 
 from ..._extras import require
 from ..._limits import MAX_RECORD_LENGTH
+from ..record import Decays, Record
 from ..request import Request
-from ..selection import Decays, Record
 from ..source import Source
 from .events import Events, source_of
+from .lhe_header import Header, Weights
 from .lines import Block, DamageError, to_number
 from .markup import Pieces, read_pieces
 
 START = re.compile(r"<LesHouchesEvents\b")
-_WEIGHT_ID = re.compile(r"""\bid\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))""")
 _ROWS_AT_ONCE = 2**14
 _EVENT_FIELDS, _PARTICLE_FIELDS = 6, 13
 
@@ -53,10 +53,11 @@ def _is_particle(text: str) -> bool:
     )
 
 
-def _event(pieces: Pieces, pylhe: Any, request: Request) -> _Event:
+def _event(pieces: Pieces, pylhe: Any, request: Request, header: Header) -> _Event:
     """Read from after ``<event>`` to ``</event>``."""
-    info, is_extra, name = None, False, None
-    weights: dict[str, tuple[str, int]] = {}
+    info = None
+    is_extra = False  # weights, scales and the like follow the particles
+    weights = None if request.weight is None else Weights(header)
     rows: list[tuple[float, ...]] = []
     for line, tag, text in pieces:
         if tag in ("event", "LesHouchesEvents", "/LesHouchesEvents"):
@@ -67,16 +68,11 @@ def _event(pieces: Pieces, pylhe: Any, request: Request) -> _Event:
                 raise DamageError(
                     f"it has {len(rows)} particles, but declares {declared}"
                 )
-            if request.weight is None:
-                return _Event(rows, info.weight)
-            place = request.choose_weight(list(weights)) or 0
-            return _Event(rows, to_number(*list(weights.values())[place]))
-        if tag is not None:  # weights, scales and the like follow the particles
-            found = _WEIGHT_ID.search(text) if tag == "wgt" and request.weight else None
-            is_extra, name = True, found and "".join(found.groups(""))
-        elif is_extra:
-            if name is not None:
-                weights[name] = text.strip(), line
+            return _Event(rows, weights.choose(request) if weights else info.weight)
+        is_extra = is_extra or tag is not None
+        if is_extra:
+            if weights is not None:
+                weights.add(line, tag, text)
         elif info is None:
             if _is_particle(text):
                 raise DamageError(f"its first line is lost, before line {line}")
@@ -93,7 +89,9 @@ def _event(pieces: Pieces, pylhe: Any, request: Request) -> _Event:
     raise DamageError("the file is cut off before </event>")
 
 
-def _events(pieces: Pieces, request: Request, warnings: list[str]) -> Iterator[_Event]:
+def _events(
+    pieces: Pieces, request: Request, header: Header, warnings: list[str]
+) -> Iterator[_Event]:
     pylhe = require("pylhe", "files")
     n_events, n_unclosed, in_header = 0, 0, False
     try:
@@ -101,10 +99,11 @@ def _events(pieces: Pieces, request: Request, warnings: list[str]) -> Iterator[_
             n_unclosed += (tag == "LesHouchesEvents") - (tag == "/LesHouchesEvents")
             if tag in ("header", "/header", "/init"):
                 in_header = tag == "header"
-            elif in_header:
-                continue
+                header.add(tag, text)
+            elif in_header or tag in ("weight", "weightinfo"):
+                header.add(tag, text)
             elif tag == "event":
-                yield _event(pieces, pylhe, request)
+                yield _event(pieces, pylhe, request, header)
                 n_events += 1
             elif tag == "/event" or (tag is None and _is_particle(text)):
                 raise DamageError(f"its <event> is lost, before line {line}")
@@ -119,35 +118,36 @@ def _events(pieces: Pieces, request: Request, warnings: list[str]) -> Iterator[_
         )
 
 
-def _gather(events: list[_Event]) -> Events:
+def _gather(events: list[_Event], header: Header) -> Events:
     counts = np.array([len(event.rows) for event in events], np.int64)
     table = np.array([row for event in events for row in event.rows]).reshape(-1, 8).T
     codes, status, *mothers = table[:4].astype(np.int64)
-    decays = Decays.of_mothers(counts, [mother - 1 for mother in mothers])
-    weights = np.array([event.weight for event in events], np.float64)
-    return Record.of(counts, table[4:].copy(), codes, status, decays), {
-        "weight": weights
-    }
+    record = Record.of(counts, table[4:].copy(), codes, status)
+    record.decays = lambda _: Decays.of_mothers(counts, np.array(mothers) - 1)
+    if header.charges:
+        record.stored_charges = lambda: header.charges_of(codes)
+    return record, {"weight": np.array([event.weight for event in events], np.float64)}
 
 
-def _runs(events: Iterable[_Event]) -> Iterator[Events]:
+def _runs(events: Iterable[_Event], header: Header) -> Iterator[Events]:
     held, size = [], 0
     for event in events:
         held.append(event)
         if (size := size + 1 + len(event.rows)) >= _ROWS_AT_ONCE:
-            yield _gather(held)
+            yield _gather(held, header)
             held, size = [], 0
     if held:
-        yield _gather(held)
+        yield _gather(held, header)
 
 
 def open_particles(blocks: Iterable[Block], request: Request) -> Source:
     """Read the outgoing particles, which are usually partons."""
     warnings: list[str] = []
-    if request.ghosts in ("b", "c"):
+    if {"b", "c"} & set(request.flavours):
         warnings.append(
             f"{request.spell('ghosts')} finds hadrons, and Les Houches events usually "
             "have only partons"
         )
-    events = _runs(_events(read_pieces(blocks), request, warnings))
+    header = Header()
+    events = _runs(_events(read_pieces(blocks), request, header, warnings), header)
     return source_of(events, ("weight",), request, warnings)

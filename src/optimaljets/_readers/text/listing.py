@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..._arrays.nesting import Integers, offsets_of
 from ..._limits import MAX_RECORD_LENGTH
+from ..record import Rows
 from ..request import Request
-from ..selection import Rows
 from .events import Events
 from .words import Lines, Words, refuse
 
