@@ -3,8 +3,8 @@
 Needs ``pip install --only-binary :all: pythia8mc``. Run it as
 ``python -m scripts.generate_events SET FOLDER``. The set ``samples`` is for the
 benchmarks and several studies, ``boosted`` for the studies of boosted jets, ``peaks``
-for that of mass peaks, and ``separation`` for those of separation and beam background.
-``bundled`` rewrites ``optimaljets.datasets``.
+for those of mass peaks and the W mass, and ``separation`` for those of separation and
+beam background. ``bundled`` rewrites ``optimaljets.datasets``.
 """
 
 from __future__ import annotations
@@ -34,16 +34,17 @@ BOOSTED_SIZES = {
     "boosted_top": 2500,
     "top_pt_scan": 4000,
 }
-PEAK_SIZES = dict.fromkeys(PEAKS, 6000)
+# The W mass needs more events than the width of a peak does.
+PEAK_SIZES = dict.fromkeys(PEAKS, 10_000) | {"ww_180": 100_000, "ww_240": 100_000}
 SEPARATION_SIZES = {
     "zhh_500": 16_000,
     "zh_240_isr": 20_000,
     "ww_240_isr": 20_000,
     "zz_240_isr": 20_000,
     "qq_240_isr": 80_000,
-    "zh_365_isr": 20_000,
-    "ww_365_isr": 20_000,
-    "zz_365_isr": 20_000,
+    "zh_365_isr": 40_000,
+    "ww_365_isr": 40_000,
+    "zz_365_isr": 40_000,
     "gamma_gamma_365": 60_000,
     "zzh_500": 10_000,
     "zzz_500": 10_000,
@@ -88,14 +89,13 @@ TRUTH = {
     ),  # those that decay weakly
     "tops": (6,),
     "w_bosons": (24,),
-    "neutrinos": NEUTRINOS,
 }
 TRUTH_OF = {
     "pp_ttbar": ("b_hadrons",),
     "boosted_w": ("w_bosons",),
     "boosted_top": ("tops",),
     "top_pt_scan": ("tops",),
-    **dict.fromkeys(PEAKS, ("neutrinos", "parents", "partons")),
+    **dict.fromkeys(PEAKS, ("codes", "parents", "partons")),
     **dict.fromkeys(SEPARATION_SIZES, ("codes",)),
 }
 

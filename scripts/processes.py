@@ -22,11 +22,8 @@ PEAKS = {
     "zh_240": [*ZH, "Beams:eCM = 240", "25:onIfMatch = 5 -5"],
     "ww_180": [*EE, "Beams:eCM = 180", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
     "tt_365": [*EE_TTBAR, "Beams:eCM = 365"],
-    "zz_240": [*ZZ, "Beams:eCM = 240"],
     "ww_240": [*EE, "Beams:eCM = 240", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
-    "zh_gg_240": [*ZH, "Beams:eCM = 240", "25:onIfMatch = 21 21"],
     "zh_365": [*ZH, "Beams:eCM = 365", "25:onIfMatch = 5 -5"],
-    "tt_550": [*EE_TTBAR, "Beams:eCM = 550"],
 }
 HIGGS_TO_BB = ["25:m0 = 125", "25:onMode = off", "25:onIfMatch = 5 -5"]
 BOSON_PAIRS = {
@@ -77,6 +74,7 @@ PHOTON_COLLISIONS = [
 PROCESSES = {
     "ee_z": [*EE, "Beams:eCM = 91.188", "WeakSingleBoson:ffbar2gmZ = on", *HADRONIC_Z],
     "ee_ww": [*EE, "Beams:eCM = 180", "WeakDoubleBoson:ffbar2WW = on", *HADRONIC_W],
+    "zz_240": [*ZZ, "Beams:eCM = 240"],
     "pp_dijet": [*LHC, "HardQCD:all = on", "PhaseSpace:pTHatMin = 200"],
     "pp_ttbar": TTBAR,
     "pp_minbias": [*LHC, "SoftQCD:nonDiffractive = on"],

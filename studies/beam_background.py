@@ -6,9 +6,9 @@ The likelihood alone is not reported, as the background shifts each method's mas
 another amount, which the trees learn. The trees of every method also see Durham's
 merging scales and the visible momentum.
 
-``--tune`` tries each method's settings on the first 3,000 events of each sample, and
+``--tune`` tries each method's settings on the first 10,000 events of each sample, and
 ranks them by the trees' cross-entropy. ``CHOSEN`` holds the winners. They are reported
-on the 10,000 events that follow.
+on the 30,000 events that follow.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ from studies.separation import TASKS
 TASK = TASKS["zh_365"]
 N_JETS = TASK.n_jets
 PHOTON_COLLISIONS, N_OVERLAID = "gamma_gamma_365", 4
-TUNING_EVENTS, REPORTED_EVENTS = slice(3000), slice(3000, 13_000)
+TUNING_EVENTS, REPORTED_EVENTS = slice(10_000), slice(10_000, None)
 
 
 def durham(particles: Any) -> Readings:
@@ -87,20 +87,30 @@ class Method(NamedTuple):
 
 
 RADII = (0.7, 0.85, 1.0, 1.2, 1.4)
+EXPONENTS = (0.3, 0.6, 1.0, 1.4)
 METHODS = {
     "Durham": Method(durham, [{}]),
     "kT": Method(kt, grid(R=RADII)),
     "Valencia, β = γ = 1": Method(valencia, grid(R=RADII, beta=(1.0,), gamma=(1.0,))),
     "Valencia": Method(
-        valencia, grid(R=(0.7, 1.0, 1.3), beta=(0.5, 1.0, 1.5), gamma=(0.5, 1.0, 1.5))
+        valencia, grid(R=(0.8, 1.0, 1.2), beta=EXPONENTS, gamma=EXPONENTS)
     ),
     "Valencia + 2": Method(
-        valencia_merged, grid(R=RADII, beta=(1.0,), gamma=(1.0,), power=(2,))
+        valencia_merged,
+        grid(R=(0.5, 0.7, 0.9), beta=(0.6, 1.0), gamma=(0.6, 1.0), power=(3,)),
     ),
     "optimal jets": Method(optimal, grid(R=RADII)),
     "configurations": Method(configurations, grid(R=RADII)),
 }
-CHOSEN = {}
+CHOSEN = {
+    "Durham": {},
+    "kT": {"R": 1.2},
+    "Valencia, β = γ = 1": {"R": 0.85, "beta": 1.0, "gamma": 1.0},
+    "Valencia": {"R": 1.0, "beta": 0.5, "gamma": 0.5},
+    "Valencia + 2": {"R": 0.7, "beta": 1.0, "gamma": 1.0, "power": 3},
+    "optimal jets": {"R": 1.2},
+    "configurations": {"R": 1.0},
+}
 
 
 class Events(NamedTuple):

@@ -45,16 +45,13 @@ METHODS = {
     "beta=1": Method("Optimal jets, β = 1", "#882255", "D"),
     "min_pt": Method("Optimal jets, min_pt", "#D55E00", "P"),
     "min_gain": Method("Optimal jets, min_gain", "#CCAA33", "X"),
-    "narrow cores": Method("Narrow cores", "#EE99AA", "p"),
+    # The usual algorithm of each collider is grey.
     "Durham": Method("Durham", "#777777", "v"),
-    "Durham + 1": Method("Durham, one more jet", "#77BBEE", "<"),
-    "Durham + 2": Method("Durham, two more jets", "#0066AA", ">"),
-    "anti-kT": Method("anti-kT", "#223377", "^"),
-    "anti-kT + 2": Method("anti-kT, two more jets", "#4499DD", ">"),
-    "kT": Method("kT", "#33BBEE", "d"),
-    "Valencia": Method("Valencia", "#009988", "h"),
+    "anti-kT": Method("anti-kT", "#777777", "^"),
+    "best rival": Method("Best rival built from FastJet", "#0066AA", ">"),
+    "kT": Method("kT subjets", "#33BBEE", "d"),
     "XCone": Method("XCone", "#117733", "*"),
-    "N-subjettiness": Method("FastJet's N-subjettiness", "#4477AA", "x"),
+    "N-subjettiness": Method("FastJet's N-subjettiness", "#009988", "x"),
 }
 
 
@@ -76,6 +73,12 @@ def subplots(rows: int = 1, columns: int = 1, *, height: float, **options: Any) 
     plt.rcParams.update(STYLE)
     size = (WIDTH, height)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
+
+
+def legend_above(figure: Any, axes: Any, columns: int) -> None:
+    """Put the legend of these axes above the whole figure, where it hides nothing."""
+    entries = axes.get_legend_handles_labels()
+    figure.legend(*entries, loc="outside upper center", ncols=columns)
 
 
 def save(figure: Any, name: str, folder: Path = FOLDER) -> None:

@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 
 import awkward as ak
 import fastjet
-import matplotlib.pyplot as plt
 import numpy as np
 
 import optimaljets as oj
-from benchmarks.cases import load, parser, print_table, save_figure
+from benchmarks.cases import load, parser, print_table
+from studies import figures
 from studies.shares import Measured, in_bins, ratio
 
 USUAL_R, OTHER_RADII = 0.4, (0.2, 0.8, 1.2)
 MAX_ETA, MAX_DISTANCE, MAX_PT_DIFFERENCE = 2.5, 0.2, 0.2
 # Jets are found well below the first edge, so that none loses its match to the cut.
 FOUND_ABOVE, EDGES = 20.0, (30, 50, 80, 130, 200, 350, 2000)
+TITLES = {"pp_dijet": "Dijets", "pp_ttbar": "Top pairs", "pp_pileup": "With pile-up"}
 RULES = {
     "min_pt": {"min_pt": FOUND_ABOVE},
     "min_gain": {"min_gain": FOUND_ABOVE / 2, "max_jets": 200},
@@ -105,7 +106,7 @@ def draw(column: Any, rule: str, bins: list[Agreement]) -> None:
     for axes, (values, errors) in zip(
         column, np.transpose(bins, (1, 2, 0)), strict=True
     ):
-        axes.errorbar(centres, values, errors, widths, "o", markersize=4, label=rule)
+        axes.errorbar(centres, values, errors, widths, ls="", **figures.marked(rule))
 
 
 def other_radii(samples: dict[str, Any]) -> Iterator[list[str]]:
@@ -121,12 +122,9 @@ def main() -> None:
     command = parser(__doc__)
     command.add_argument("pfnano", type=Path, nargs="?", help="a CMS PFNano file")
     arguments = command.parse_args()
-    names = ("pp_dijet", "pp_ttbar", "pp_pileup")
-    samples = {name: load(arguments.folder, name) for name in names}
-    figure, grid = plt.subplots(
-        3, 3, figsize=(9, 6.5), sharex=True, sharey="row", layout="constrained"
-    )
-    columns = dict(zip(names, grid.T, strict=True))
+    samples = {name: load(arguments.folder, name) for name in TITLES}
+    figure, grid = figures.subplots(3, 3, height=6.5, sharex=True, sharey="row")
+    columns = dict(zip(TITLES, grid.T, strict=True))
     if arguments.pfnano:
         samples["CMS"] = cms_particles(arguments.pfnano)
 
@@ -143,15 +141,15 @@ def main() -> None:
     print_table(["Sample", "R", *header], other_radii(samples))
 
     for name, column in columns.items():
-        column[0].set_title(name)
+        column[0].set_title(TITLES[name])
         column[-1].set(xscale="log", xlabel="jet $p_T$ [GeV]")
     for axes in grid.flat:
         axes.axhline(1, color="0.7", linewidth=1, zorder=0)
     labels = ("efficiency", "purity", "jets over anti-kT's")
     for axes, label in zip(grid[:, 0], labels, strict=True):
         axes.set_ylabel(label)
-    grid[0, 0].legend(loc="lower left")
-    save_figure(figure, "matching")
+    figures.legend_above(figure, grid[0, 0], columns=2)
+    figures.save(figure, "matching")
 
 
 if __name__ == "__main__":

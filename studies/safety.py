@@ -1,9 +1,13 @@
-"""How often the jets change when the physics does not."""
+"""How often the jets change when the physics does not.
+
+An event *changes* if any of its particles changes its jet. With ``configurations``,
+that may happen in any of the ten, and the change in pt is averaged with their shares.
+"""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +17,7 @@ import numpy as np
 
 import optimaljets as oj
 from benchmarks.cases import CASES, Case, load, parser, print_table
+from studies.analysis.readings import padded
 
 N_SOFT, SOFT_SHARE = 20, 1e-9
 SPLIT_ANGLE = 1e-4
@@ -30,6 +35,11 @@ STUDIED: list[tuple[Case, dict[str, float]]] = [
 ]
 # Jets fill these events, which are too hard for so tight a proof.
 CROWDED = [(Case("pp_pileup", 1.5, 0), {"min_gain": 25})]
+CONFIGURED = [
+    Case("ee_ww", 2.0, 4),
+    Case("pp_ttbar", 0.5, 6),
+    Case("pp_pileup", 0.4, 6),
+]
 
 
 def massless(particles: Any) -> Any:
@@ -105,10 +115,27 @@ CHANGES: dict[str, Callable[..., Any]] = {
 }
 
 
-def partitions(result: Any, counts: Any) -> list[set[frozenset[int]]]:
-    """Return each event's jets as sets of its original particles."""
-    index = result.jets.constituents["index"]
-    return [set(map(frozenset, jets)) for jets in index[index < counts].tolist()]
+def one_reading(particles: Any, case: Case, **options: Any) -> Any:
+    """Return the jets of ``find_jets`` as each event's only configuration."""
+    result = case.find(particles, **options)
+    fields = [f for f in ("jets", "certified") if f in result.fields]
+    return ak.with_field(result[fields], 1.0, "share")[:, np.newaxis]
+
+
+def configurations(particles: Any, case: Case) -> Any:
+    """Return the configurations, with their default settings."""
+    return oj.configurations(
+        particles, kinematics=case.kinematics, R=case.R, n_jets=case.n_jets
+    )
+
+
+def partitions(found: Any, counts: Any) -> list[set[frozenset[frozenset[int]]]]:
+    """Return each event's configurations, with jets as sets of original particles."""
+    index = found.jets.constituents["index"]
+    return [
+        {frozenset(map(frozenset, jets)) for jets in event}
+        for event in index[index < counts].tolist()
+    ]
 
 
 def pt_change(before: Any, after: Any, case: Case) -> Any:
@@ -116,26 +143,19 @@ def pt_change(before: Any, after: Any, case: Case) -> Any:
 
     Jets are paired in order of hardness, and one with no partner has changed by 100%.
     """
-    sizes = [
-        r.jets.E if case.kinematics == "spherical" else r.jets.pt
-        for r in (before, after)
-    ]
-    most = max(1, *(int(ak.max(ak.num(size))) for size in sizes))
-    old, new = np.zeros((2, len(before), most))
-    for padded, size in zip((old, new), sizes, strict=True):
-        padded[np.arange(most) < np.asarray(ak.num(size))[:, None]] = ak.flatten(size)
+    field = "E" if case.kinematics == "spherical" else "pt"
+    means = [ak.sum(r.share * getattr(r.jets, field), axis=1) for r in (before, after)]
+    most = max(1, *(int(ak.max(ak.num(mean))) for mean in means))
+    old, new = (padded(mean, most) for mean in means)
     return np.max(abs(new - old) / np.maximum(np.maximum(old, new), 1e-300), axis=1)
 
 
 def rows(
-    particles: Any, case: Case, rule: dict[str, float], method: dict[str, Any]
+    particles: Any, case: Case, label: str, find: Callable[[Any], Any]
 ) -> tuple[list[Any], list[Any]]:
     """Return the share of events changed by each change, and details of the last."""
-    find = partial(case.find, **rule, **method)
     rng, counts, result = np.random.default_rng(0), ak.num(particles), find(particles)
     before = partitions(result, counts)
-    label = str(case) if case.n_jets else f"`{case.sample}`, R = {case.R:g}"
-    label += "".join(f", `{name}={value:g}`" for name, value in rule.items())
     cells = []
     for name, change in CHANGES.items():
         if name == "Boost" and case.kinematics == "spherical":
@@ -148,20 +168,32 @@ def rows(
     shift = pt_change(result, after, case)
     median = f"{np.median(shift[is_changed]):.2%}" if is_changed.any() else ""
     details = [median, f"{shift.max():.2%}", f"{np.mean(shift > 0.01):.2%}"]
-    unproved = [ak.sum(~(result.certified & after.certified))] if method else []
-    return [label, len(particles), *cells], [label, *details, *unproved]
+    if "certified" in result.fields:
+        details.append(ak.sum(~(result.certified & after.certified)))
+    return [label, len(particles), *cells], [label, *details]
+
+
+def finders(
+    method: dict[str, Any], beta: int | None
+) -> Iterator[tuple[Case, str, Callable[[Any], Any]]]:
+    """Yield each row's case, its label, and what finds its jets."""
+    for case, rule in STUDIED if method else STUDIED + CROWDED:
+        if beta in (None, rule.get("beta", 2)):
+            label = str(case) if case.n_jets else f"`{case.sample}`, R = {case.R:g}"
+            label += "".join(f", `{name}={value:g}`" for name, value in rule.items())
+            yield case, label, partial(one_reading, case=case, **rule, **method)
+    if not method and beta != 1:  # configurations have neither a proof nor a β
+        for case in CONFIGURED:
+            yield case, f"{case}, configurations", partial(configurations, case=case)
 
 
 def study(folder: Path, method: dict[str, Any], share: float, beta: int | None) -> None:
     """Print both tables for one method."""
     results = []
-    for case, rule in STUDIED if method else STUDIED + CROWDED:
-        if beta not in (None, rule.get("beta", 2)):
-            continue
+    for case, label, find in finders(method, beta):
         size = max(round(share * SIZES[case.sample]), 1)
-        results.append(
-            rows(massless(load(folder, case.sample)[:size]), case, rule, method)
-        )
+        particles = massless(load(folder, case.sample)[:size])
+        results.append(rows(particles, case, label, find))
     print_table(["Case", "Events", *CHANGES], (shares for shares, _ in results))
     header = ["Case", "Median change", "Largest change", "Events over 1%"]
     print_table(header + ["Not proved"] * bool(method), (pt for _, pt in results))

@@ -5,11 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import awkward as ak
-import matplotlib.pyplot as plt
 import numpy as np
 
 import optimaljets as oj
-from benchmarks.cases import save_figure
 from optimaljets._arrays.particles import Events
 from optimaljets._engine.rules import Rule
 from optimaljets._kernels.compiler.jit import Kernel
@@ -20,6 +18,7 @@ from optimaljets._kernels.search.lloyd import PLAIN
 from optimaljets._kernels.search.pool import empty_pool, lloyd
 from optimaljets._kernels.search.tuning import NARROW_R
 from optimaljets._options import Options
+from studies import figures
 
 EVENT, R, N_JETS, MIN_PT = 0, 0.5, 6, 20
 OPTIONS: dict[str, Any] = {"kinematics": "cylindrical", "R": R}
@@ -51,11 +50,19 @@ def directions(eta: Any, phi: Any) -> Direction:
     return Direction(np.exp(eta), np.exp(-eta), np.cos(phi), np.sin(phi))
 
 
+def three_panels() -> tuple[Any, list[Any]]:
+    """Return a figure with two panels above, and one below for the result."""
+    figure, grid = figures.subplots(2, 2, height=7)
+    for ax in grid[1]:
+        ax.remove()
+    return figure, [*grid[0], figure.add_subplot(grid[0, 0].get_gridspec()[1, :])]
+
+
 def show(ax: Any, event: Any, result: Any, title: str) -> None:
     """Draw jets as the event display does, without its legend."""
     oj.plot.event_display(event, result, ax=ax)
     ax.get_legend().remove()
-    ax.set_title(f"{title}: $\\Omega$ = {result.omega:.3f}", fontsize=10)
+    ax.set_title(f"{title}: $\\Omega$ = {result.omega:.3f}")
 
 
 def draw_fixed_count(event: Any) -> None:
@@ -66,7 +73,7 @@ def draw_fixed_count(event: Any) -> None:
     )
     first_descent(Events.of(event).batch(slice(0, 1)), task, work)
     search = work.search
-    figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    figure, axes = three_panels()
 
     count = search.groups["count"]
     sizes = 2500 * search.groups["weight"][:count] + 8
@@ -74,7 +81,7 @@ def draw_fixed_count(event: Any) -> None:
     axes[0].scatter(
         *places(search.groups, count), sizes, "none", edgecolors="k", lw=0.8
     )
-    axes[0].set_title(f"{len(event)} particles in {count} groups", fontsize=10)
+    axes[0].set_title(f"{len(event)} particles in {count} groups")
 
     order = search.state["cost"][: search.state["n_minima"]].argsort()
     eta, phi = places(search.pool[order[len(order) // 2]], N_JETS)
@@ -92,13 +99,13 @@ def draw_fixed_count(event: Any) -> None:
     for ax in axes:
         ax.set(xlim=(-4, 4), ylim=(-np.pi, np.pi), aspect="equal")
         ax.set(xlabel=r"$\eta$", ylabel=r"$\phi$")
-    save_figure(figure, "search_fixed")
+    figures.save(figure, "search_fixed")
 
 
 def draw_one_at_a_time(event: Any) -> None:
     """Draw the gain of every axis, before the first jet and after some."""
     eta, phi = np.meshgrid(np.linspace(-4, 4, 200), np.linspace(-np.pi, np.pi, 160))
-    figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    figure, axes = three_panels()
     left = event
     for step in range(4):
         jet = oj.find_jets(left, n_jets=1, effort=2, **OPTIONS)
@@ -110,15 +117,17 @@ def draw_one_at_a_time(event: Any) -> None:
             gaps = distance(directions(eta[..., None], phi[..., None]), mine)
             gain = np.maximum(1 - gaps / R**2, 0) @ ak.to_numpy(left.Et)
             image = ax.pcolormesh(eta, phi, gain, cmap="Blues")
-            figure.colorbar(image, ax=ax, label="gain [GeV]", shrink=0.7)
+            figure.colorbar(
+                image, ax=ax, label="gain [GeV]", location="bottom", shrink=0.8
+            )
             ax.plot(jet.jets.eta, jet.jets.phi, "r+", markersize=10)
-            ax.set_title(f"Step {step + 1}: the highest peak is a jet", fontsize=10)
+            ax.set_title(f"Step {step + 1}: the highest peak is a jet")
         left = left[ak.sum(oj.z_matrix(jet), axis=-1) == 0]
     result = oj.find_jets(event, min_pt=MIN_PT, **OPTIONS)
     show(axes[2], event, result, f"All jets above {MIN_PT} GeV")
     for ax in axes:
         ax.set(xlim=(-4, 4), xlabel=r"$\eta$", ylabel=r"$\phi$", aspect="equal")
-    save_figure(figure, "search_inclusive")
+    figures.save(figure, "search_inclusive")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ task takes the weight and the power that give the best likelihood on the very ev
 that are reported, which favours the rivals. *Weighted by Ω* merges two more Durham jets
 too, but borrows our criterion for the weight. In pp the rival takes any four of
 anti-kT's six leading jets, weighted by a power of the product of their pt, and every
-method takes the better of two radii.
+method takes the best of three radii.
 
 **Merging scales.** The trees of every method see the same variables of the whole event:
 Durham's scales from y₂₃ up to that of two more jets, or in pp the pt of six anti-kT
@@ -42,20 +42,19 @@ from studies.analysis.likelihood import TOP_PAIR, H, Hypothesis, W, Z, bosons
 from studies.analysis.readings import KT_PRODUCT, KT_SUM, OMEGA, Readings
 
 WIDE = 2.0  # no particle is farther than this from an axis
-PP_RADII = (0.4, 0.6)
+PP_RADII = (0.4, 0.6, 0.8)
 PT_EXPONENTS = (0.5, 1, 1.5, 2, 3, 4, 6)
 # The parts of the signal that a cut on y₃₄ may remove.
 Y_CUT_LOSSES = np.arange(0, 0.46, 0.05)
 OURS = "configurations"
-BORROWED = "Durham + 2, weighted by Ω"
 JUDGES = {
     "likelihood": "Cut on the jets' masses",
-    "boosted trees": "Cut on boosted trees",
+    "boosted trees": "Cut with boosted trees",
 }
 # The figure's three bars: whose colour each takes, and its label.
 BARS = {
-    "Durham": "Durham (in pp, anti-kT)",
-    "Durham + 2": "The same, with extra jets weighted by hand",
+    "Durham": "Plain FastJet: Durham (in pp, anti-kT)",
+    "best rival": "Best rival: extra FastJet jets, combined and weighted by hand",
     OURS: "optimaljets: configurations",
 }
 BAR_HEIGHT = 0.27
@@ -85,40 +84,46 @@ ZH_WW_ZZ = (bosons(Z, H), bosons(W, W), bosons(Z, Z))
 # The next two were fixed, with all settings, before any of their results were seen.
 TASKS = {
     "zh_240": Task(
-        "ZH from WW, ZZ; 240 GeV",
+        "ZH against WW, ZZ; 240 GeV",
         ("zh_240_isr", "ww_240_isr", "zz_240_isr"),
         ZH_WW_ZZ,
         energy=240,
     ),
     "zh_365": Task(
-        "ZH from WW, ZZ; 365 GeV",
+        "ZH against WW, ZZ; 365 GeV",
         ("zh_365_isr", "ww_365_isr", "zz_365_isr"),
         ZH_WW_ZZ,
         energy=None,
     ),
     "qq": Task(
-        "ZH from qq̄; 240 GeV", ("zh_240_isr", "qq_240_isr"), (bosons(Z, H),), energy=240
+        "ZH against qq̄; 240 GeV",
+        ("zh_240_isr", "qq_240_isr"),
+        (bosons(Z, H),),
+        energy=240,
     ),
     "zhh": Task(
-        "ZHH from ZZH, ZZZ; 500 GeV",
+        "ZHH against ZZH, ZZZ; 500 GeV",
         ("zhh_500", "zzh_500", "zzz_500"),
         (bosons(Z, H, H), bosons(Z, Z, H), bosons(Z, Z, Z)),
         energy=500,
     ),
     "zz": Task(
-        "ZZ from WW; 200 GeV",
+        "ZZ against WW; 200 GeV",
         ("zz_200_isr", "ww_200_isr"),
         (bosons(Z, Z), bosons(W, W)),
         energy=200,
     ),
     "tt": Task(
-        "tt̄ from WWZ; 365 GeV",
+        "tt̄ against WWZ; 365 GeV",
         ("ttbar_365", "wwz_365"),
         (TOP_PAIR, bosons(W, W, Z)),
         energy=365,
     ),
     "pp": Task(
-        "ZH from WW, ZZ; pp, 13 TeV", ("pp_zh", "pp_ww", "pp_zz"), ZH_WW_ZZ, energy=None
+        "ZH against WW, ZZ; pp, 13 TeV",
+        ("pp_zh", "pp_ww", "pp_zz"),
+        ZH_WW_ZZ,
+        energy=None,
     ),
 }
 
@@ -162,7 +167,7 @@ def lepton_methods(
     yield "Durham", [Variant("", readings.single(durham[n_jets]))]
     yield "Durham + 1", [merged(1, "kT", KT_SUM)]
     yield "Durham + 2", [merged(2, "sum", KT_SUM), merged(2, "product", KT_PRODUCT)]
-    yield BORROWED, [merged(2, "Ω", OMEGA)]
+    yield "Durham + 2, weighted by Ω", [merged(2, "Ω", OMEGA)]
     options = {"kinematics": "spherical", "R": WIDE}
     for beta in (2, 1):
         found = readings.optimal(particles, n_jets, beta=beta, **options)
@@ -258,9 +263,9 @@ def study(task: Task, folder: Path, events: slice) -> Results:
 
 
 def plain_and_best(by_method: dict[str, Any]) -> tuple[str, str]:
-    """Return FastJet's plain method, and the best of those that do without Ω."""
+    """Return FastJet's plain method, and the best of all that are built on it."""
     plain = next(iter(by_method))
-    rivals = [m for m in by_method if m.startswith(plain) and m != BORROWED]
+    rivals = [m for m in by_method if m.startswith(plain)]
     return plain, min(rivals, key=lambda method: by_method[method][0])
 
 
@@ -298,21 +303,23 @@ def draw_bars(axes: Any, row: int, by_method: dict[str, Any]) -> None:
             label=BARS[look] if row == 0 else None,
             error_kw={"elinewidth": 1},
         )
-        if method != plain:
-            text = f"{length.value:.0f}"
-            axes.text(2, y, text, color="white", weight="bold", va="center_baseline")
+        text = f"{length.value:.0f}"
+        axes.text(2, y, text, color="white", size=10, va="center_baseline")
 
 
 def draw(results: dict[str, Results], folder: Path = figures.FOLDER) -> None:
     """Draw the background of each task, with a panel for each judge."""
-    figure, panels = figures.subplots(1, 2, height=7, sharex=True, sharey=True)
+    figure, panels = figures.subplots(1, 2, height=6.8, sharex=True, sharey=True)
     for axes, (judge, title) in zip(panels, JUDGES.items(), strict=True):
         for row, by_judge in enumerate(results.values()):
             draw_bars(axes, row, by_judge[judge])
-        axes.set_title(title, loc="left")
+        axes.set_title(title, loc="left", weight="bold")
     names = [TASKS[key].name.replace("; ", "\n") for key in results]
     panels[0].set_yticks(range(len(names)), names)
-    panels[0].invert_yaxis()
+    panels[0].set_ylim(len(names) - 0.5, -0.5)
+    label = "Background left when half the signal is kept (grey = 100; less is better)"
+    figure.supxlabel(label, size="medium")
+    figures.legend_above(figure, panels[0], columns=1)
     figures.save(figure, "separation", folder)
 
 

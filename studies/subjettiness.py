@@ -1,4 +1,10 @@
-"""Our N-subjettiness, beside FastJet's one-pass and multi-pass axes."""
+"""Our N-subjettiness, beside FastJet's one-pass and multi-pass axes.
+
+The jets are ungroomed anti-kT jets of R = 0.8, with a pt of 500–700 GeV and massless
+particles. W jets have a mass of 70–110 GeV, and top jets one of 150–210 GeV. QCD jets
+have the same masses. *Area* is the chance that a signal jet has a lower ratio than a
+QCD jet. *Mistag* is the share of QCD jets that pass a cut which keeps half the signal.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +14,12 @@ from typing import Any, NamedTuple
 
 import awkward as ak
 import fastjet
-import matplotlib.pyplot as plt
 import numpy as np
 
 import optimaljets as oj
 from benchmarks import peers
-from benchmarks.cases import load, parser, print_table, race, save_figure
+from benchmarks.cases import load, parser, print_table, race
+from studies import figures
 from studies.shares import Measured, ratio
 
 JET_R, PT_RANGE, MAX_ETA, MAX_DISTANCE = 0.8, (500, 700), 2.5, 0.4
@@ -151,24 +157,19 @@ def time_row(tag: Tag, jets: Any, beta: int) -> list[str]:
     return row + [f"{t / own:.1f}×" for t in theirs]
 
 
-def draw(column: Any, tag: Tag, ratios: Ratios) -> None:
-    """Draw the distributions, and below them the curves of mistag rate."""
+def draw(axes: Any, tag: Tag, ratios: Ratios) -> None:
+    """Draw the mistag rate against the efficiency, with FastJet's lines on top."""
     efficiencies = np.linspace(0.2, 1, 41)
-    for place, ((beta, method), pair) in enumerate(ratios.items()):
-        colour, label = f"C{place}", f"β = {beta}, {method}"
-        column[1].plot(
-            efficiencies, mistag_rate(*pair, efficiencies), colour, label=label
+    for beta, line in zip(BETAS, ("--", ":"), strict=True):
+        ours, theirs = (
+            mistag_rate(*ratios[beta, method], efficiencies)
+            for method in (OURS, "one-pass")
         )
-        if method == OURS:
-            style = {"histtype": "step", "density": True, "color": colour}
-            for values, line in zip(pair, ("-", "--"), strict=True):
-                column[0].hist(values, 20, range=(0, 1), linestyle=line, **style)
-    title = f"{tag.name} jets (solid) and QCD jets (dashed)"
-    column[0].set(title=title, xlabel=tag.ratio, ylabel="density")
-    column[1].set(
-        xlabel=f"{tag.name} efficiency", ylabel="QCD mistag rate", yscale="log"
-    )
-    column[1].legend()
+        axes.plot(efficiencies, ours, linewidth=3, **figures.style(f"beta={beta}"))
+        look = figures.style("N-subjettiness") | {"label": f"FastJet, β = {beta}"}
+        axes.plot(efficiencies, theirs, line, zorder=3, **look)
+    axes.set(title=f"{tag.name} jets, by {tag.ratio}", yscale="log")
+    axes.set(xlabel=f"share of {tag.name} jets kept")
 
 
 def main() -> None:
@@ -190,10 +191,10 @@ def main() -> None:
         return
 
     passes = {m: n for m, n in PASSES.items() if n == 1 or arguments.multi_pass}
-    figure, grid = plt.subplots(2, 2, figsize=(9, 6), layout="constrained")
+    figure, panels = figures.subplots(1, 2, height=4, sharey=True)
     minima: list[list[str]] = []
     powers: list[list[str]] = []
-    for tag, column in zip(TAGS, grid.T, strict=True):
+    for tag, axes in zip(TAGS, panels, strict=True):
         n = tag.prongs
         ratios: Ratios = {}
         samples = {tag.name: tag.sample, f"QCD of {tag.name} mass": "boosted_qcd"}
@@ -208,13 +209,15 @@ def main() -> None:
                         tau[:, n - 1] / tau[:, n - 2]
                     )
         powers += power_rows(tag, ratios)
-        draw(column, tag, ratios)
+        draw(axes, tag, ratios)
     header = ["Jets", "Number", "τ", "β", "Axes", "Higher [%]", "Lower [jets]"]
     print_table(header, minima)
     header = ["Tag", "β", "Axes", "Signal median", "QCD median"]
     header += ["Area [%]", "minus ours", "Mistag [%]", "minus ours"]
     print_table(header, powers)
-    save_figure(figure, "subjettiness")
+    panels[0].set_ylabel("share of QCD jets kept")
+    figures.legend_above(figure, panels[0], columns=2)
+    figures.save(figure, "subjettiness")
 
 
 if __name__ == "__main__":

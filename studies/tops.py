@@ -1,4 +1,13 @@
-"""The share of top quarks reconstructed as three jets, beside XCone and anti-kT."""
+"""The share of top quarks reconstructed as three jets, beside XCone and anti-kT.
+
+Each hadronic tt̄ event gives two candidates, in one of two ways. The first finds six
+jets of R = 0.4, and takes the two triplets with the lowest sum of masses. The second
+finds two jets of R = 1.2, then three of R = 0.4 within each. XCone has β = 2. *kT
+subjets* cuts the two hardest anti-kT jets of R = 0.8 in three.
+
+A central top is reconstructed if a candidate lies within ΔR < 0.3, has a mass of
+150–200 GeV, and holds a pair of 65–95 GeV. Mistags are not measured.
+"""
 
 from __future__ import annotations
 
@@ -10,13 +19,13 @@ from typing import Any
 
 import awkward as ak
 import fastjet
-import matplotlib.pyplot as plt
 import numpy as np
 import vector
 
 import optimaljets as oj
 from benchmarks import peers
-from benchmarks.cases import load, parser, print_table, save_figure
+from benchmarks.cases import load, parser, print_table
+from studies import figures
 from studies.shares import Measured, bin_names, in_bins, ratio
 
 SAMPLE = "top_pt_scan"
@@ -24,6 +33,7 @@ SMALL_R, LARGE_R, TAGGER_R = 0.4, 1.2, 0.8
 TOP_MASSES, W_MASSES = (150, 200), (65, 95)
 MAX_ETA, MAX_DISTANCE = 2.5, 0.3
 EDGES = (200, 300, 400, 500, 650, 800, 1100)
+SIX, NESTED = "Six small jets", "Three small jets in each of two large"
 FIELDS = ("px", "py", "pz", "E")
 # The ten ways to divide six jets into two threes.
 DIVISIONS = np.array(
@@ -135,20 +145,21 @@ def main() -> None:
     particles = load(folder, SAMPLE)
     tops = padded(ak.from_parquet(folder / f"{SAMPLE}.parquet").tops, 2)
     finders: dict[str, Finder] = {
-        "β = 2": optimal,
-        "β = 1": partial(optimal, beta=1),
+        "beta=2": optimal,
+        "beta=1": partial(optimal, beta=1),
         "XCone": xcone,
         "anti-kT": anti_kt,
     }
     strategies = {
         title: {name: partial(strategy, find) for name, find in finders.items()}
-        for title, strategy in (("Six jets", six_jets), ("Two by three", two_by_three))
+        for title, strategy in (
+            (SIX, six_jets),
+            (NESTED, two_by_three),
+        )
     }
-    strategies["Two by three"]["anti-kT, kT subjets"] = kt_subjets
+    strategies[NESTED]["kT"] = kt_subjets
 
-    figure, panels = plt.subplots(
-        1, 2, figsize=(9, 3.4), sharey=True, layout="constrained"
-    )
+    figure, panels = figures.subplots(1, 2, height=4.2, sharey=True)
     centres = np.convolve(EDGES, [0.5, 0.5], "valid")
     rows = []
     for axes, (title, methods) in zip(panels, strategies.items(), strict=True):
@@ -156,17 +167,19 @@ def main() -> None:
         for name, outcome in found.items():
             shares = against_pt(tops, outcome)
             rows.append([title, name, *(f"{share:.1f}" for share in shares)])
-            axes.errorbar(centres, *np.transpose(shares), fmt="o-", label=name)
-        for one, other in (("β = 2", "XCone"), ("β = 1", "XCone"), ("β = 1", "β = 2")):
+            axes.errorbar(centres, *np.transpose(shares), **figures.marked(name))
+        for one, other in (
+            ("beta=2", "XCone"),
+            ("beta=1", "XCone"),
+            ("beta=1", "beta=2"),
+        ):
             lead = against_pt(tops, found[one].astype(int) - found[other])
             rows.append([title, f"{one} minus {other}", *(f"{x:+.1f}" for x in lead)])
         axes.set(title=title, xlabel="top $p_T$ [GeV]")
     print_table(["Strategy", "Jets", *bin_names(EDGES)], rows)
     panels[0].set(ylabel="tops reconstructed [%]", ylim=(0, None))
-    figure.legend(
-        *panels[1].get_legend_handles_labels(), loc="outside upper center", ncols=5
-    )
-    save_figure(figure, "tops")
+    figures.legend_above(figure, panels[1], columns=3)
+    figures.save(figure, "tops")
 
 
 if __name__ == "__main__":

@@ -1,25 +1,37 @@
-"""The precision on the W mass that four jets allow, by Fisher information.
+"""The precision on the W mass that each way of finding jets allows.
 
 The *score* of an event is the slope of its log-likelihood against the W mass. For any
 function f of the jets, cov(f, score) is the slope of f's mean, so one event measures
-the mass to sd(f) / cov(f, score). The best f is the score's mean given the jets, which
-a regression approaches.
+the mass to sd(f) / cov(f, score). The best f is the score's mean given the jets, and
+reaches the bound from their Fisher information. Boosted trees learn it on one half of
+the events for the other. More training would lower all the figures a little. Errors
+come from a jackknife, in which the trees are not trained again.
+
+The events are hadronic WW with no initial-state radiation. The detector and the methods
+are those of ``studies.separation``. The trees see the likeliest reading in detail, and
+averages over all readings and pairings. Those of every method also see Durham's merging
+scales. Each rival takes the weights with which such an average alone does best.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
+import awkward as ak
 import numpy as np
 
-from benchmarks.cases import parser, print_table, save_figure
-from studies import ww_jets
+from benchmarks.cases import parser, print_table
+from studies import separation
+from studies.analysis import detector, momenta, readings
+from studies.analysis.momenta import energy, mass
 from studies.shares import Measured
 
 W_MASS, W_WIDTH = 80.385, 2.092  # Pythia's, in GeV
-BEAM_ENERGY = 90.0
-RESOLUTION = 3.0  # of a dijet mass, roughly; it only orders the pairings
+ENERGIES = (180, 240)  # of the collision
+N_JETS = 4
+RESOLUTIONS = (3.0, 6.0)  # of a dijet mass, roughly; the trees see the result of each
 PAIRINGS = np.array([((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2))])
 N_QUOTED = 1000  # events, for which the precision is given
 N_BLOCKS = 200
@@ -36,63 +48,81 @@ def score(masses: Any) -> Any:
     return slope.sum(axis=1)
 
 
-def mass(momenta: Any) -> Any:
-    """Return the mass of px, py, pz and E, which lie along the last axis."""
-    squared = momenta[..., 3] ** 2 - (momenta[..., :3] ** 2).sum(axis=-1)
-    return np.sqrt(np.maximum(squared, 0))
+def balanced(jets: Any, total: float) -> Any:
+    """Rescale each of four jets, so that they add up to this energy, at rest."""
+    beams = np.array([[0], [0], [0], [total]])
+    return jets * np.linalg.solve(jets.swapaxes(-1, -2), beams)
 
 
-def balanced(jets: Any) -> Any:
-    """Rescale each of four jets, so that they sum to the beams' four-momentum."""
-    beams = np.array([0, 0, 0, 2 * BEAM_ENERGY]).reshape(1, 4, 1)
-    return jets * np.linalg.solve(jets.transpose(0, 2, 1), beams)
+def dijet_masses(jets: Any, total: float) -> Any:
+    """Return three estimates × events × readings × 3 pairings × 2 masses.
+
+    The estimates rescale each jet, the whole event, or each pair to half the energy.
+    """
+
+    def paired(four: Any) -> Any:
+        return four[:, :, PAIRINGS[..., 0]] + four[:, :, PAIRINGS[..., 1]]
+
+    def estimates(some: Any) -> Any:
+        pairs = paired(some)
+        masses, energies = mass(pairs), energy(pairs)
+        by_jet = mass(paired(balanced(some, total)))
+        by_event = masses * total / energies.sum(axis=-1, keepdims=True)
+        by_pair = masses * total / (2 * energies)
+        return np.array([by_jet, by_event, by_pair], dtype=np.float32)
+
+    parts = [estimates(jets[part]) for part in readings.slices(len(jets))]
+    return np.concatenate(parts, axis=1)
 
 
-def dijet_masses(jets: Any) -> Any:
-    """Return events × 3 pairings × 2 masses."""
-    return mass(jets[:, PAIRINGS].sum(axis=3))
+def fit_and_slope(masses: Any, resolution: float) -> tuple[Any, Any]:
+    """Return a Cauchy line at both masses, and its logarithm's slope against M."""
+    offset = masses - W_MASS
+    line = 1 / (offset**2 + resolution**2)
+    slope = 2 * offset * line
+    return line[..., 0] * line[..., 1], slope[..., 0] + slope[..., 1]
 
 
-def likeliest_first(masses: Any) -> Any:
-    """Order each event's pairings by a Cauchy line about the W mass."""
-    return np.argsort(np.log((masses - W_MASS) ** 2 + RESOLUTION**2).sum(axis=2))
+def averages(fit: Any, slope: Any, shares: Any) -> tuple[Any, Any]:
+    """Return each event's likelihood, and its mean slope over readings and pairings."""
+    weight = shares[..., np.newaxis] * fit
+    likelihood = weight.sum(axis=(1, 2))
+    return likelihood, (weight * slope).sum(axis=(1, 2)) / likelihood
 
 
-def features(jets: Any) -> Any:
-    """Return the jets' kinematics, in a form from which trees learn quickly."""
-    jets = jets.astype(np.float64)
-    rows = np.arange(len(jets))[:, np.newaxis]
-    jets = jets[rows, np.argsort(-jets[..., 3])]
-    visible = jets.sum(axis=1)
-    fitted = balanced(jets)
-    scaled = jets * (2 * BEAM_ENERGY / visible[:, 3])[:, np.newaxis, np.newaxis]
-    pairs = jets[:, PAIRINGS].sum(axis=3)
-    at_beam_energy = mass(pairs) * BEAM_ENERGY / pairs[..., 3]
-    by_pairing = []
-    for two in (dijet_masses(fitted), dijet_masses(scaled), at_beam_energy):
-        by_pairing += [two.mean(axis=2), two.min(axis=2), two.max(axis=2)]
-    by_pairing.append(np.ptp(dijet_masses(fitted), axis=2))
-    order = likeliest_first(dijet_masses(fitted))
-    directions = jets[..., :3] / np.linalg.norm(jets[..., :3], axis=2, keepdims=True)
-    cosines = (directions[:, PAIRINGS[..., 0]] * directions[:, PAIRINGS[..., 1]]).sum(
-        axis=3
-    )
-    by_pairing += [cosines.min(axis=2), cosines.max(axis=2)]
-    columns = [x[rows, order] for x in by_pairing]
-    columns += [jets[..., 3], mass(jets), fitted[..., 3] / jets[..., 3]]
-    columns += [visible[:, 3], np.linalg.norm(visible[:, :3], axis=1)]
+def features(jets: Any, shares: Any, total: float) -> Any:
+    """Return what the trees see of one method's readings: events × features."""
+    masses = dijet_masses(jets, total)
+    columns = []
+    for estimate in masses:
+        for resolution in RESOLUTIONS:
+            columns += averages(*fit_and_slope(estimate, resolution), shares)
+
+    # The likeliest reading, with its likeliest pairing first.
+    event = np.arange(len(jets))
+    fit = sum(fit_and_slope(estimate, RESOLUTIONS[0])[0] for estimate in masses)
+    reading = (shares * fit.sum(axis=2)).argmax(axis=1)
+    order = event[:, np.newaxis], np.argsort(-fit[event, reading])
+    for estimate in masses:
+        two = estimate[event, reading][order]
+        columns += [two.mean(axis=2), two.min(axis=2), two.max(axis=2)]
+    four = jets[event, reading]
+    kt = momenta.kt_squared(four[:, PAIRINGS[..., 0]], four[:, PAIRINGS[..., 1]])[order]
+    columns += [kt.min(axis=2), kt.max(axis=2), shares[event, reading]]
+    factors = energy(balanced(four, total)) / energy(four)
+    columns += [np.sort(x) for x in (energy(four), mass(four), factors)]
     return np.column_stack(columns)
 
 
-def predict(inputs: Any, target: Any, seed: int = 0) -> Any:
+def predict(inputs: Any, target: Any) -> Any:
     """Return the regression's value for each half of events, fitted on the other."""
     from sklearn.ensemble import HistGradientBoostingRegressor
     from sklearn.model_selection import KFold, cross_val_predict
 
     model = HistGradientBoostingRegressor(
-        max_iter=300, max_leaf_nodes=63, min_samples_leaf=100, random_state=seed
+        max_iter=200, min_samples_leaf=100, max_features=0.3, random_state=0
     )
-    halves = KFold(2, shuffle=True, random_state=seed)
+    halves = KFold(2, shuffle=True, random_state=0)
     return cross_val_predict(model, inputs, target, cv=halves)
 
 
@@ -117,48 +147,65 @@ def jackknife(values: Any) -> Measured:
     return Measured(values[0], values[1:].std() * np.sqrt(N_BLOCKS - 1))
 
 
-def draw(jets: dict[str, Any], excesses: dict[str, Measured]) -> None:
-    """Draw the rescaled dijet masses, and the precisions."""
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
-    for name, four in jets.items():
-        masses = dijet_masses(balanced(four.astype(np.float64)))
-        best = masses[np.arange(len(masses)), likeliest_first(masses)[:, 0]]
-        left.hist(best.mean(axis=1), 80, range=(70, 90), histtype="step", label=name)
-    left.set(xlabel="mean dijet mass, after rescaling [GeV]", ylabel="events")
-    left.legend(loc="upper left")
-    values, errors = np.transpose(list(excesses.values()))
-    right.errorbar(values, list(excesses), xerr=errors, fmt="o")
-    right.axvline(0, color="0.5")
-    right.set(xlabel="error on the mass, minus Durham's [MeV]")
-    save_figure(figure, "w_mass")
+def best_weights(
+    variants: Sequence[separation.Variant], scores: Any, total: float
+) -> tuple[Any, Any]:
+    """Return the jets and shares with which the mean slope measures the mass best."""
+    tried = []
+    for variant in variants:
+        jets = variant.readings.jets
+        by_jet = fit_and_slope(dijet_masses(jets, total)[0], RESOLUTIONS[0])
+        for exponent in variant.exponents:
+            shares = variant.readings.shares(exponent)
+            _, slope = averages(*by_jet, shares)
+            tried.append((precision(slope, scores)[0], jets, shares))
+    _, jets, shares = min(tried, key=lambda one: one[0])
+    return jets, shares
+
+
+def study(folder: Path, total: int, events: slice) -> dict[str, Any]:
+    """Return each method's :func:`precision` at this energy."""
+    particles = detector.read(folder, f"ww_{total}", events)
+    truth = ak.from_parquet(folder / f"ww_{total}.parquet", columns=["parents"])
+    scores = score(mass(momenta.as_numbers(truth.parents[events]).astype(float)))
+    durham = readings.durham_sequence(particles, N_JETS + 2)
+    scales = map(readings.merging_scale, durham.values())
+    whole_event = np.column_stack([detector.visible(particles), *scales])
+    results = {}
+    for method, variants in separation.lepton_methods(particles, durham, N_JETS):
+        of_jets = features(*best_weights(variants, scores, total), total)
+        observable = predict(np.column_stack([of_jets, whole_event]), scores)
+        results[method] = precision(observable, scores)
+    return results
+
+
+def report(total: int, results: dict[str, Any]) -> None:
+    """Print each method's precision, and its differences from two others."""
+    others = ("Durham", separation.OURS)
+    print_table(
+        [
+            f"WW at {total} GeV",
+            f"Error from {N_QUOTED:,} events [MeV]",
+            *(f"Minus that of {other}" for other in others),
+        ],
+        (
+            [
+                method,
+                f"{jackknife(values):.2f}",
+                *(f"{jackknife(values - results[other]):+.2f}" for other in others),
+            ]
+            for method, values in results.items()
+        ),
+    )
 
 
 def main() -> None:
-    """Print the table and draw the figure."""
+    """Print a table for each energy."""
     command = parser(__doc__)
-    command.add_argument("--seed", type=int, default=0, help="of the regression")
+    command.add_argument("--events", type=int, help="the most to take from a sample")
     arguments = command.parse_args()
-    masses, jets = ww_jets.read(arguments.folder)
-    scores = score(masses)
-    errors = {
-        name: precision(predict(features(four), scores, arguments.seed), scores)
-        for name, four in jets.items()
-    }
-    excesses = {
-        name: jackknife(values - errors["Durham"])
-        for name, values in errors.items()
-        if name != "Durham"
-    }
-    errors = {"True masses": precision(scores, scores), **errors}
-    print(f"{len(scores):,} events")
-    print_table(
-        ["Jets", f"Error per {N_QUOTED:,} events [MeV]", "Minus Durham's [MeV]"],
-        (
-            [n, f"{jackknife(x):.2f}", f"{excesses[n]:+.2f}" if n in excesses else ""]
-            for n, x in errors.items()
-        ),
-    )
-    draw(jets, excesses)
+    for total in ENERGIES:
+        report(total, study(arguments.folder, total, slice(arguments.events)))
 
 
 if __name__ == "__main__":

@@ -160,12 +160,12 @@ KT_SUM = Weighting(
 KT_PRODUCT = Weighting(
     cost=lambda pieces: sum(map(np.log, merging_distances(pieces))),
     weight=lambda cost: np.exp(-cost / 2),
-    exponents=(0.5, 1, 1.5, 2, 3, 4),
+    exponents=(1, 2, 3, 4, 5, 6),
 )
 OMEGA = Weighting(
     cost=fuzziness,
     weight=lambda cost: 1 / np.maximum(cost, TINY),
-    exponents=(2, 3, 4, 5, 6, 8, 12),
+    exponents=(2, 3, 4, 6, 8, 12, 16),
 )
 
 

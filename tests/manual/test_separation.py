@@ -12,7 +12,7 @@ import optimaljets as oj
 from benchmarks import peers
 from benchmarks.cases import anti_kt, durham
 from scripts import generate_events, phase_space
-from studies import beam_background, beam_photon, separation
+from studies import beam_background, beam_photon, mass_peaks, separation, w_mass
 from studies.analysis import detector, likelihood, momenta, readings, scores
 from studies.analysis.likelihood import TOP_PAIR, H, W, Z, bosons
 
@@ -259,6 +259,34 @@ def test_beam_studies_run(folder, capsys):
     beam_background.tune(events, "kT")
     assert capsys.readouterr().out.count("\n| R = ") == len(beam_background.RADII)
     assert set(beam_photon.study(folder, slice(None))) == set(beam_photon.FINDERS)
+
+
+@needs_peers
+@pytest.mark.slow
+def test_studies_of_masses_run(tmp_path, monkeypatch, capsys):
+    particles, partons = (
+        oj.datasets.load("ee_zh", x) for x in ("particles", "partons")
+    )
+    parents = momenta.as_numbers(partons).reshape(-1, 2, 2, 4).sum(axis=2)
+    events = {
+        "particles": ak.zip({f: particles[f] for f in momenta.FIELDS}),
+        "codes": ak.full_like(particles.E, 211, dtype=int),
+        "partons": ak.zip({f: partons[f] for f in momenta.FIELDS}),
+        "parents": ak.to_packed(momenta.as_records(parents)),
+    }
+    for name in ("zh_240", "ww_240"):
+        ak.to_parquet(ak.Array(events), tmp_path / f"{name}.parquet")
+    monkeypatch.setattr(scores, "N_RESAMPLES", 5)
+    peaks = mass_peaks.study(tmp_path, mass_peaks.PROCESSES[0])
+    width = {method: both[0, 0] for method, both in peaks.items()}
+    assert 3 < width["beta=1"] < 0.9 * width["beta=2"]
+
+    # The first feature stands for the trees; ZH has no W mass to measure.
+    monkeypatch.setattr(w_mass, "predict", lambda inputs, _scores: inputs[:, 0])
+    results = w_mass.study(tmp_path, 240, slice(w_mass.N_BLOCKS))
+    assert len({values[0] for values in results.values()}) == 7
+    w_mass.report(240, results)
+    assert capsys.readouterr().out.count(" ± ") == 3 * 7
 
 
 def test_trees_do_not_score_the_events_they_learn_from():

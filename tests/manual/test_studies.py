@@ -1,17 +1,15 @@
 """The measures that the studies rest on, against answers known by other means."""
 
-import shutil
-import sys
-
 import awkward as ak
 import numpy as np
 import pytest
 import vector
 
 import optimaljets as oj
-from benchmarks.cases import durham
+from benchmarks.cases import Case
 from scripts import generate_events
-from studies import mass_peaks, matching, peak_jets, subjettiness, tops, w_mass
+from studies import mass_peaks, matching, safety, subjettiness, tops, w_mass
+from studies.analysis import momenta
 from studies.shares import ratio
 
 
@@ -68,55 +66,46 @@ def test_generator_orders_partons_by_parent():
     assert places["partons"].tolist() == [9, 12, 13, 7, 10, 11]
 
 
-def test_bundled_higgs_peak_is_narrower_with_beta_1():
-    particles = oj.datasets.load("ee_zh")
-    partons = peak_jets.as_numbers(oj.datasets.load("ee_zh", "partons"))
-    assert np.median(w_mass.mass(partons[:, :2].sum(axis=1))) == pytest.approx(
-        125, 1e-3
-    )
-    jets = (peak_jets.optimal(particles, 4, R=2, beta=beta) for beta in (1, 2))
-    one, two = (mass_peaks.matched_masses(four, partons)[:, 0] for four in jets)
-    assert mass_peaks.rms90(one) < 0.9 * mass_peaks.rms90(two)
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(
-    sys.platform != "linux" or not shutil.which("g++"), reason="needs g++ and Linux"
-)
-def test_peers_agree_with_fastjets_own():
-    particles = oj.datasets.load("ee_zh")[:100]
-    fast, original = (peak_jets.peer("valencia", 1.2, x)(particles, 4) for x in (0, 1))
-    np.testing.assert_array_equal(fast, original)
-    total = np.array([ak.sum(particles[f], axis=1) for f in peak_jets.FIELDS]).T
-    for name in ("Durham", "anti-kT"):
-        jets = peak_jets.FINDERS[name](particles, 4)
-        np.testing.assert_allclose(jets.sum(axis=1), total, atol=1e-3)
-    energies = np.sort(peak_jets.FINDERS["Durham"](particles, 4)[..., 3])
-    np.testing.assert_allclose(energies, ak.sort(durham(particles, 4).E), rtol=1e-5)
-
-
 def test_rms90_leaves_out_a_tail_on_one_side():
     values = np.r_[np.linspace(0, 1, 900), np.linspace(5, 50, 100)]
     assert mass_peaks.rms90(values) == pytest.approx(12**-0.5, rel=0.01)
 
 
-def test_both_pairings_undo_a_shuffle():
-    partons = peak_jets.as_numbers(oj.datasets.load("ee_zh", "partons"))
-    truth = w_mass.mass(partons.reshape(-1, 2, 2, 4).sum(axis=2))
+def test_matching_undoes_a_shuffle():
+    partons = momenta.as_numbers(oj.datasets.load("ee_zh", "partons")).astype(float)
+    truth = momenta.mass(partons.reshape(-1, 2, 2, 4).sum(axis=2))
+    assert np.median(truth[:, 0]) == pytest.approx(125, 1e-3)
     jets = partons[:, [2, 0, 3, 1]]
     np.testing.assert_allclose(mass_peaks.matched_masses(jets, partons), truth)
-    blind = mass_peaks.blind_masses(jets, (mass_peaks.H, mass_peaks.Z))
-    assert np.isclose(blind, truth).all(axis=1).mean() > 0.95
 
 
-def test_smearing_has_its_resolution_and_acceptance():
-    one = {"px": [9.0, 0.1, 0.1], "py": [0, 0, 0], "pz": [0, 0, 9], "E": [9, 0.1, 9]}
-    particles = ak.zip(
-        {f: [x] * 10_000 for f, x in one.items()}, with_name="Momentum4D"
+def test_an_event_is_near_if_both_masses_are_once_calibrated():
+    errors = np.array([[0, 0], [4, -4], [-6, 0], [0, 6], [0, 0]])
+    assert mass_peaks.share_near(errors) == 0.6
+    assert mass_peaks.share_near(errors - [20, 3]) == 0.6
+
+
+@pytest.mark.parametrize("find", [safety.one_reading, safety.configurations])
+def test_safety_counts_real_changes_only(find, monkeypatch):
+    def reverse(particles, _case, _rng):
+        return particles[:, ::-1]
+
+    changes = {"Collinear": safety.split, "Other indices": reverse}
+    monkeypatch.setattr(safety, "CHANGES", changes)
+    case = Case("ee_ww", 2.0, 4)
+    particles = safety.massless(oj.datasets.load("ee_ww")[:5])
+    shares, _ = safety.rows(particles, case, "", lambda given: find(given, case))
+    assert shares[2:] == ["0", "100.00%"]
+
+
+def test_safety_weighs_the_change_in_pt_by_the_shares():
+    jets = jets_of([(100, 0, 0), (50, 0, 3)], [(100, 0, 0), (10, 0, 3)])[np.newaxis]
+    before, after = (
+        ak.zip({"jets": jets, "share": [shares]}, depth_limit=2)
+        for shares in ([1.0, 0.0], [0.75, 0.25])
     )
-    seen = peak_jets.smeared(particles, np.random.default_rng(0))
-    assert ak.all(ak.num(seen) == 1)
-    assert (ak.mean(seen.E), ak.std(seen.E)) == pytest.approx((9, 0.9), abs=0.03)
+    change = safety.pt_change(before, after, Case("pp_dijet", 0.4, 2))
+    assert change == pytest.approx([0.2])
 
 
 def test_unknown_collection_is_refused():
@@ -198,4 +187,7 @@ def test_rescaling_restores_mismeasured_jets():
     corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
     jets = np.c_[25.0 * corners, np.full(4, 45.0)][np.newaxis]
     measured = jets * np.array([0.7, 1.0, 0.9, 1.1])[:, np.newaxis]
-    np.testing.assert_allclose(w_mass.balanced(measured), jets)
+    np.testing.assert_allclose(w_mass.balanced(measured, 180), jets)
+    # These jets' pairs have 90 GeV, and a momentum of 50 GeV.
+    masses = w_mass.dijet_masses(0.8 * jets[np.newaxis], 180)
+    np.testing.assert_allclose(masses, np.sqrt(90**2 - 50**2), rtol=1e-6)
