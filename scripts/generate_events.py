@@ -77,16 +77,8 @@ PARTONS = (1, 2, 3, 4, 5, 21)
 # Pythia's status codes, for the hard process.
 INCOMING, OUTGOING = -21, -23
 TRUTH = {
-    "b_hadrons": (
-        511,
-        521,
-        531,
-        541,
-        5122,
-        5132,
-        5232,
-        5332,
-    ),  # those that decay weakly
+    # those that decay weakly
+    "b_hadrons": (511, 521, 531, 541, 5122, 5132, 5232, 5332),
     "tops": (6,),
     "w_bosons": (24,),
 }

@@ -17,15 +17,23 @@ MOST_POWER = 200
 #: How many spare bytes a text must end with, since eight are read at once.
 PADDING = 8
 
-_TAB, _NEWLINE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E, _SMALL_E = (
-    b"\t\n +-.09Ee"
-)
-_ZEROS, _SIXES, _UPPER_HALVES = (
-    0x3030303030303030,
-    0x0606060606060606,
-    ~0x0F0F0F0F0F0F0F0F,
-)
+_TAB, _NEWLINE, _SPACE = b"\t\n "
+_PLUS, _MINUS, _POINT = b"+-."
+_ZERO, _NINE = b"09"
+_E, _SMALL_E = b"Ee"
+# These have one value in each of eight bytes.
+_ZEROS = 0x3030303030303030
+_SIXES = 0x0606060606060606
+_UPPER_HALVES = ~0x0F0F0F0F0F0F0F0F
+
 _MOST_DIGITS = 18  # that cannot overflow
+# A whole number under these can take one more digit, or eight more.
+_ROOM_FOR_ONE = 10 ** (_MOST_DIGITS - 1)
+_ROOM_FOR_EIGHT = 10 ** (_MOST_DIGITS - 8)
+_SPLITTER = 2.0**27 + 1  # Veltkamp's, for the 53 bits of a float64
+# Far more than the relative error of a product's low part. If the rounded sum is the
+# same with that part this much smaller and larger, the rounding is right.
+_LOW_PART_MARGIN = 1e-9
 
 
 class Split(NamedTuple):
@@ -98,13 +106,16 @@ def _read_word(text: Buffer, start: int) -> tuple[int, int, int]:
     kind = INTEGER if n_digits <= _MOST_DIGITS else DECIMAL
     if text[at] == _POINT:
         end = _after_many_digits(text, at + 1)
-        kind, n_digits, at = DECIMAL, n_digits + end - at - 1, end
+        kind = DECIMAL
+        n_digits += end - at - 1
+        at = end
     if text[at] == _SMALL_E or text[at] == _E:
         power = _after_sign(text, at + 1)
         at = _after_digits(text, power)
         kind = DECIMAL if at > power else OTHER
     while not _is_blank(text[at]):
-        kind, at = OTHER, at + 1
+        kind = OTHER
+        at += 1
     value = -value if text[start] == _MINUS else value
     return at, kind if n_digits > 0 else OTHER, value
 
@@ -117,7 +128,8 @@ def split_words(text: Buffer, lines: Buffer, out: Split) -> bool:
     """
     count = 0
     for line in range(len(lines)):
-        out.first[line], at = count, lines[line]
+        out.first[line] = count
+        at = lines[line]
         while text[at] != _NEWLINE:
             if _is_blank(text[at]):
                 at += 1
@@ -125,32 +137,55 @@ def split_words(text: Buffer, lines: Buffer, out: Split) -> bool:
             if count == len(out.starts):
                 return False
             end, kind, value = _read_word(text, at)
-            out.starts[count], out.sizes[count] = at, end - at
-            out.kinds[count], out.values[count] = kind, value
-            count, at = count + 1, end + (text[end] == _SPACE)
+            out.starts[count] = at
+            out.sizes[count] = end - at
+            out.kinds[count] = kind
+            out.values[count] = value
+            count += 1
+            at = end + (text[end] == _SPACE)
     out.first[len(lines)] = count
     return True
 
 
 @inlined
 def _halves(x: float) -> tuple[float, float]:
-    scaled = 134217729.0 * x  # Veltkamp's split
+    """Split a number into two whose products are exact (Veltkamp)."""
+    scaled = _SPLITTER * x
     high = scaled - (scaled - x)
     return high, x - high
 
 
 @inlined
+def _exact_product(x: float, y: float) -> tuple[float, float]:
+    """Return the rounded product, and what the rounding lost (Dekker)."""
+    product = x * y
+    x_high, x_low = _halves(x)
+    y_high, y_low = _halves(y)
+    lost = x_high * y_high - product
+    lost += x_high * y_low
+    lost += x_low * y_high
+    lost += x_low * y_low
+    return product, lost
+
+
+@inlined
 def _digits(text: Buffer, at: int) -> tuple[int, float, int]:
     """Return a decimal without its sign as (whole + fraction) × 10^power."""
-    whole, fraction, unit, power, is_past_point = 0, 0.0, 1.0, 0, 0
+    whole = 0
+    fraction = 0.0  # the digits that do not fit into the whole number
+    unit = 1.0  # of the last of those digits
+    power = 0
+    is_past_point = 0
     while text[at] >= _POINT and text[at] <= _NINE:
         if text[at] == _POINT:
             is_past_point = 1
-            while whole < 10_000_000_000 and _are_digits(_eight(text, at + 1)):
+            while whole < _ROOM_FOR_EIGHT and _are_digits(_eight(text, at + 1)):
                 whole = 100_000_000 * whole + _value_of(_eight(text, at + 1))
-                power, at = power - 8, at + 8
-        elif whole < 100_000_000_000_000_000:
-            whole, power = 10 * whole + (text[at] - _ZERO), power - is_past_point
+                power -= 8
+                at += 8
+        elif whole < _ROOM_FOR_ONE:
+            whole = 10 * whole + (text[at] - _ZERO)
+            power -= is_past_point
         else:
             unit /= 10
             fraction += unit * (text[at] - _ZERO)
@@ -177,14 +212,14 @@ def read_decimals(
         whole, fraction, power = _digits(text, _after_sign(text, start))
         is_plain = split.kinds[words[place]] != OTHER and abs(power) <= MOST_POWER
         row = MOST_POWER + power if is_plain else 0
-        high, scale = float(whole), powers[row, 0]
-        product = high * scale
-        a, b = _halves(high)
-        c, d = _halves(scale)
-        rest = (((a * c - product) + a * d) + b * c) + b * d
-        rest += high * powers[row, 1] + (whole - int(high) + fraction) * scale
-        value = product + rest * (1 - 1e-9)
-        if not is_plain or value != product + rest * (1 + 1e-9):
-            value, n_left = math.nan, n_left + 1
+        scale = powers[row, 0]
+        high = float(whole)
+        low = whole - int(high) + fraction
+        product, rest = _exact_product(high, scale)
+        rest += high * powers[row, 1] + low * scale
+        value = product + rest * (1 - _LOW_PART_MARGIN)
+        if not is_plain or value != product + rest * (1 + _LOW_PART_MARGIN):
+            value = math.nan
+            n_left += 1
         out[place] = math.copysign(value, -1.0 if text[start] == _MINUS else 1.0)
     return n_left

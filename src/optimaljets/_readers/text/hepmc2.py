@@ -33,9 +33,16 @@ def _codes(words: Words) -> Integers:
 
 def _order(graph: Graph) -> Integers:
     n_particles, n_vertices = len(graph.end), len(graph.particles)
-    sizes = *(n_vertices, n_particles) * 2, n_vertices + n_particles, n_vertices
+    walk = Walk(
+        first_in=np.zeros(n_vertices, np.int64),
+        next_in=np.zeros(n_particles, np.int64),
+        state=np.zeros(n_vertices, np.int64),
+        is_placed=np.zeros(n_particles, np.int64),
+        queue=np.zeros(n_vertices + n_particles, np.int64),
+        stack=np.zeros(n_vertices, np.int64),
+    )
     order = np.empty(n_particles, np.int64)
-    ancestors_first(graph, Walk(*(np.zeros(size, np.int64) for size in sizes)), order)
+    ancestors_first(graph, walk, order)
     return order
 
 
