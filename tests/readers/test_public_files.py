@@ -1,5 +1,7 @@
 """Other people's files, where they are at hand."""
 
+import functools
+
 import awkward as ak
 import numpy as np
 import pytest
@@ -114,3 +116,13 @@ def test_vertices_are_not_offered(shared):
     with pytest.raises(ValueError, match="several collections") as caught:
         oj.read_particles(shared / "public/PHYSLITE_example.root")
     assert "Vertices" not in str(caught.value)
+
+
+def test_fcc_leptons_are_removed_by_subset(shared):
+    path = shared / "public/p8_ee_WW_ecm240_edm4hep.root"
+    read = functools.partial(oj.read_particles, collection="ReconstructedParticles")
+    with pytest.warns(UserWarning, match="remove="):
+        assert ak.count(read(path, drop=[11, 13]).E) == 620
+    rest = read(path, remove=["Muon", "Electron"])
+    assert ak.count(rest.E) == 613
+    assert ak.sum(rest.E) == pytest.approx(1760.44, abs=0.01)

@@ -39,17 +39,10 @@ OF_THE_VECTOR = (
 #: What every generator's record offers as ``fields``.
 OF_A_RECORD = ("pdgId", "status", "charge")
 
-_NO_CHARGE = (
-    999  # Delphes stores this, of either sign, for a code that it does not know
-)
-_NO_MOTHER = (
-    999,
-    9999,
-    99_999,
-    2**16 - 1,
-    2**31 - 1,
-    2**32 - 1,
-)  # where -1 is not used
+# Delphes stores this, of either sign, for a code that it does not know.
+_NO_CHARGE = 999
+# These stand for no mother, where -1 is not used.
+_NO_MOTHER = (999, 9999, 99_999, 2**16 - 1, 2**31 - 1, 2**32 - 1)
 # If more events than this have mothers outside them, the others fit only by chance.
 _MOST_DAMAGED_SHARE = 0.1
 

@@ -195,10 +195,10 @@ class Selector:
         request = self.request
         if not self._n_without_code or 0 in request.drop:
             return None
-        fact = f"{self._n_without_code:,} particles of {self.label} have code 0"
+        fact = f"{self._n_without_code:,} of the particles in {self.label} have code 0"
         if absent := set(request.drop) - self._found_codes:
             return (
-                f"{request.spell('drop')} found no particle with code "
+                f"{request.spell('drop', request.drop)} found no particle with code "
                 f"{_some(absent, ' or ')}, but {fact}, and may be such. In EDM4hep, "
                 f"use {request.spell('remove', ['Muon', 'Electron'])} for leptons"
             )
@@ -218,8 +218,8 @@ class Selector:
         if not self._n_without_energy:
             return None
         fact = (
-            f"{self._n_without_energy:,} particles of {self.label} have a momentum "
-            "but no energy, so they join no jet"
+            f"{self.label} has particles with a momentum but no energy "
+            f"({self._n_without_energy:,} in all), and they join no jet"
         )
         if not self.energy_field:  # a text file has no fields to ignore
             return fact

@@ -50,9 +50,8 @@ _DARK_RANGES = (
 #: Dark matter, to which a file may give the charge of a technihadron from old tables.
 ONCE_CHARGED = (52, 55)
 _TECHNICOLOUR = range(3_000_000, 3_400_000)
-_EXOTIC_HADRONS = range(
-    9_000_000, 9_100_000
-)  # MadGraph's models count up from here too
+# MadGraph's models count up from the same number.
+_EXOTIC_HADRONS = range(9_000_000, 9_100_000)
 # What the scheme leaves open, but a widely used generator has settled.
 _BY_CONVENTION = {
     0: _Species(),  # a detector's way to say that it does not know
