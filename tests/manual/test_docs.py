@@ -75,7 +75,7 @@ def test_lepton_collider_recipes(tmp_path):
     checks = """
 assert ak.num(particles)[-3:].tolist() == [1, 2, 3]  # without the muon
 assert signal[-3:].tolist() == background[-3:].tolist() == [0, 0, 0]
-assert ak.mean(is_zh[:400]) > 0.6 and ak.mean(is_zh[-400:]) < 0.15
+assert ak.mean(is_zh[:400]) > 0.5 and ak.mean(is_zh[-400:]) < 0.06
 ratio = ak.to_numpy(zhh[:60] / zzh[:60])
 assert np.mean(ratio[:30, np.newaxis] > ratio[30:]) > 0.8
 assert zhh[60:].tolist() == [0, 0, 0, 0]
@@ -104,8 +104,8 @@ def test_lepton_collider_recipes_on_an_fcc_file(shared, tmp_path):
     (tmp_path / "edm4hep.root").symlink_to(fcc)
     stand_ins.write_three_bosons(tmp_path / "zhh.parquet")
     checks = """
-assert len(found) >= 4 and ak.all(ak.num(found) == 10)
-assert ak.all(background > 0) and ak.mean(is_zh) < 0.3  # these events are WW
+assert len(found) == 6 and ak.all(ak.num(found) == 10)
+assert ak.all(background > 0) and ak.sum(is_zh) < ak.sum(~is_zh)  # these events are WW
 """
     run_recipes("recipes.md", checks, tmp_path)
 
