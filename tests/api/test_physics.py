@@ -27,7 +27,8 @@ def test_jets_survive(case, change):
     changed = safety.CHANGES[change](particles, case, np.random.default_rng(0))
     counts = ak.num(particles)
     before, after = (
-        safety.partitions(safety.one_reading(p, case), counts) for p in (particles, changed)
+        safety.partitions(safety.one_reading(p, case), counts)
+        for p in (particles, changed)
     )
     assert before == after
 

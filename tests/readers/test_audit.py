@@ -140,3 +140,13 @@ def test_programming_error_is_not_blamed_on_the_file(path, monkeypatch, kind, bu
         oj.read_particles(path)
     with pytest.raises(bug, match="ours"):
         main([str(path), *FLAGS])
+
+
+def test_links_are_fetched_from_the_right_row_group(path):
+    usual = collision((111, 2, 50), (22, 1, 50), (211, 1, -50))
+    twice = collision((111, 77, 50), (22, 1, 50), (211, 1, -50))
+    events = ak.concatenate([ak.Array(usual)[[0] * 3000], ak.Array(twice)])
+    events["mother"] = ak.Array([[-1, -1, 0, 2, 0]] * len(events))
+    ak.to_parquet(events, path, row_group_size=700, extensionarray=False)
+    with pytest.warns(UserWarning, match="own decay products, as in event 3000"):
+        oj.read_particles(path, status=[1, 77])

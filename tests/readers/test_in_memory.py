@@ -100,3 +100,18 @@ def test_sample_takes_only_the_flags_that_it_can_meet(tmp_path, capsys):
     for flags in (["--ghosts", "b"], ["--charged"], ["--particle-weights", "w"]):
         assert main(["ee_z", *flags]) == 1
         assert f"{flags[0]} does not apply" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "cause"),
+    [
+        ({"remove": [13]}, TypeError, "remove= takes a name or a list of names"),
+        ({"weight": 2}, TypeError, "weight= takes a name"),
+        ({"charged": "yes"}, TypeError, "charged= must be True or False"),
+        ({"eta_max": -1}, ValueError, "eta_max= must be zero or positive"),
+        ({"fields": "d0"}, ValueError, "has no field 'd0'"),
+    ],
+)
+def test_wrong_options(options, error, cause):
+    with pytest.raises(error, match=cause):
+        oj.read_particles(batch(), **options)

@@ -252,3 +252,16 @@ def test_a_folder_does_not_mix_beta_1_with_older_files(tmp_path):
     oj.write_result(tmp_path / "newer.parquet", linear)
     with pytest.raises(ValueError, match=r"beta=1.*beta=2"):
         oj.read_result(tmp_path)
+
+
+def test_options_survive_an_awkward_that_drops_attrs(tmp_path, monkeypatch):
+    def write_bare(chunks, *arguments, **options):
+        write((ak.Array(chunk.layout) for chunk in chunks), *arguments, **options)
+
+    write = ak.to_parquet_row_groups
+    monkeypatch.setattr(ak, "to_parquet_row_groups", write_bare)
+    result = oj.find_jets(oj.datasets.load("ee_z"), kinematics="spherical", n_jets=3)
+    oj.write_result(tmp_path / "jets.parquet", result)
+    stored = oj.read_result(tmp_path / "jets.parquet")
+    assert stored.attrs["optimaljets"]["options"]["n_jets"] == 3
+    assert stored.tolist() == result.tolist()
