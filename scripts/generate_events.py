@@ -4,7 +4,8 @@ Needs ``pip install --only-binary :all: pythia8mc``. Run it as
 ``python -m scripts.generate_events SET FOLDER``. The set ``samples`` is for the
 benchmarks and several studies, ``boosted`` for the studies of boosted jets, ``peaks``
 for those of mass peaks and the W mass, and ``separation`` for those of separation and
-beam background. ``bundled`` rewrites ``optimaljets.datasets``.
+beam background. ``tuning`` is for ``benchmarks.tune``, and needs a folder of its own.
+``bundled`` rewrites ``optimaljets.datasets``.
 """
 
 from __future__ import annotations
@@ -55,6 +56,19 @@ SEPARATION_SIZES = {
     "pp_zh": 10_000,
     "pp_ww": 5000,
     "pp_zz": 5000,
+}
+TUNING_SIZES = {
+    "ee_ww": 8000,
+    "ee_z": 8000,
+    "zh_240": 4000,
+    "zhh_500": 2000,
+    "pp_soft": 2000,
+    "pp_dijet": 1000,
+    "pp_ttbar": 1000,
+    "pp_minbias": 3000,
+    "boosted_qcd": 400,
+    "boosted_w": 400,
+    "boosted_top": 400,
 }
 # File name: process, events, and the columns beside the particles.
 BUNDLED = {
@@ -214,7 +228,7 @@ def write_bundled(names: list[str]) -> None:
 def main() -> None:
     """Write what the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    sets = ["samples", "boosted", "peaks", "separation", "bundled"]
+    sets = ["samples", "boosted", "peaks", "separation", "tuning", "bundled"]
     parser.add_argument("what", choices=sets)
     parser.add_argument("folder", type=Path, nargs="?", default=Path("events"))
     parser.add_argument("--seed", type=int, default=4000, help="not used by bundled")
@@ -232,6 +246,9 @@ def main() -> None:
         write_samples(arguments.folder, PEAK_SIZES, arguments.seed + 20)
     elif arguments.what == "separation":
         write_samples(arguments.folder, SEPARATION_SIZES, arguments.seed + 30)
+    elif arguments.what == "tuning":
+        write_samples(arguments.folder, TUNING_SIZES, arguments.seed + 8000)
+        write_pileup(arguments.folder)
     else:
         write_bundled(arguments.only)
 
