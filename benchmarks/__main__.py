@@ -15,7 +15,7 @@ from .cases import CASES, Case, as_nanoaod, hits, load, parser, print_table, rac
 from .proof import proved_bound
 
 # Where the search has most to do for its number of particles.
-HARDEST = (Case("ee_ww", 1.0, 6), Case("pp_soft", 0.6, 4))
+HARDEST = (Case("ee_ww", 1.0, 6), Case("ee_ww", 2.0, 8), Case("pp_soft", 0.6, 4))
 
 
 def row(case: Case, particles: Any, bound: Any) -> list[Any]:

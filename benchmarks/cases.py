@@ -37,7 +37,8 @@ class Case(NamedTuple):
     @property
     def kinematics(self) -> Any:
         """Spherical for e⁺e⁻ samples, cylindrical for pp."""
-        return "spherical" if "ee" in self.sample else "cylindrical"
+        is_hadronic = self.sample.startswith(("pp", "boosted", "fat", "top"))
+        return "cylindrical" if is_hadronic else "spherical"
 
     def find(self, particles: Any, **options: Any) -> Any:
         """Find this case's jets, unless the options choose the count another way."""

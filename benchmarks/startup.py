@@ -13,10 +13,16 @@ from .cases import print_table, race
 FIRST_CALL = """
 import optimaljets as oj
 particles = oj.datasets.load("pp_ttbar")[:5]
-oj.find_jets(particles, kinematics="cylindrical", R=0.4, {})
+oj.{}(particles, kinematics="cylindrical", R=0.4, {})
 """
-CALLS = ("min_pt=20", "n_jets=4", "n_jets=4, beta=1", "min_gain=10")
-CALLS += ('n_jets=4, method="certified"',)
+CALLS = (
+    ("find_jets", "min_pt=20"),
+    ("find_jets", "n_jets=4"),
+    ("configurations", "n_jets=4"),
+    ("find_jets", "n_jets=4, beta=1"),
+    ("find_jets", "min_gain=10"),
+    ("find_jets", 'n_jets=4, method="certified"'),
+)
 
 
 def run(code: str, cache: str) -> None:
@@ -25,15 +31,15 @@ def run(code: str, cache: str) -> None:
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
 
-def row(options: str) -> list[str]:
+def row(function: str, options: str) -> list[str]:
     """Time a call with an empty cache, with a full one, and the imports alone."""
     with tempfile.TemporaryDirectory() as folder:
-        call = partial(run, FIRST_CALL.format(options), folder)
+        call = partial(run, FIRST_CALL.format(function, options), folder)
         imports = partial(run, "import awkward, numba, vector", folder)
         seconds = [*race(call, rounds=1), *race(call, imports, rounds=3)]
-    return [f"`{options}`", *(f"{s:.1f} s" for s in seconds)]
+    return [f"`{function}({options})`", *(f"{s:.1f} s" for s in seconds)]
 
 
 if __name__ == "__main__":
     header = ["Call", "Cold cache", "Warm cache", "Importing awkward, numba and vector"]
-    print_table(header, map(row, CALLS))
+    print_table(header, (row(*call) for call in CALLS))

@@ -16,7 +16,6 @@ from optimaljets._kernels.core.kinematics import Direction, distance
 from optimaljets._kernels.search import candidates, columns, fixed_count, groups, moves
 from optimaljets._kernels.search.lloyd import PLAIN
 from optimaljets._kernels.search.pool import empty_pool, lloyd
-from optimaljets._kernels.search.tuning import NARROW_R
 from optimaljets._options import Options
 from studies import figures
 
@@ -68,9 +67,7 @@ def show(ax: Any, event: Any, result: Any, title: str) -> None:
 def draw_fixed_count(event: Any) -> None:
     """Draw the groups, a first descent, and the result."""
     task = Rule(Options(n_jets=N_JETS, **OPTIONS), "n_jets").new_task()
-    work = fixed_count.allocate_workspace(
-        len(event), N_JETS, 0, *["narrow"] * (R < NARROW_R)
-    )
+    work = fixed_count.allocate_workspace(len(event), N_JETS, seed=0)
     first_descent(Events.of(event).batch(slice(0, 1)), task, work)
     search = work.search
     figure, axes = three_panels()

@@ -27,7 +27,6 @@ from .._kernels.proof import incumbent
 from .._kernels.proof.rules import one_at_a_time as stepwise_proof
 from .._kernels.proof.rules import whole_event
 from .._kernels.search import fixed_count
-from .._kernels.search.tuning import NARROW_R
 from .._kernels.sequence import one_at_a_time, single_jet
 from .._limits import MAX_JETS, MAX_PARTICLES, MAX_WAYS
 from .._options import DEFAULT_MAX_JETS, Options
@@ -106,10 +105,12 @@ class Rule:
 
     def _tuning(self) -> list[str]:
         """Name the tables that change the search's constants."""
-        narrow, linear = self.options.R < NARROW_R, self.options.beta == 1
-        is_cylindrical = self.options.kinematics == "cylindrical"
-        own = self.tuning + self.cylindrical_tuning * is_cylindrical
-        return [*own, *["narrow"] * narrow, *["linear"] * linear]
+        tables = list(self.tuning)
+        if self.options.kinematics == "cylindrical":
+            tables += self.cylindrical_tuning
+        if self.options.beta == 1:
+            tables.append("linear")
+        return tables
 
     def _for_beta(self, kernel: Kernel) -> Kernel:
         return kernel if self.options.beta == 2 else LINEAR_KERNELS[kernel]

@@ -14,7 +14,7 @@ from ..compiler.jit import Buffer, inlined, subroutine
 from ..compiler.simd import LANES, store
 from ..compiler.structs import Array, Struct, fields
 from ..core.event import Event, allocate_event
-from ..core.kinematics import Direction, cost_of, direction_at, set_direction
+from ..core.kinematics import Direction, cost_of, set_direction
 from ..core.record import SOFT
 from ..core.task import Task
 from .candidates import place_candidates, set_aside_remote
@@ -156,20 +156,14 @@ def _descend_first(work: SearchWorkspace, hint: int, n_jets: int, task: Task) ->
     if hint == ONE_FEWER:
         _add_axis(search, work.hints[0], n_jets, task)
         return np.inf
-    if hint != NO_HINT and search.tuning.trusts_hints > 0:
-        perturb(search, work.hints[hint], n_jets)
-        for j in range(n_jets):
-            search.trials.stretch[j * LANES] = 1  # the first trial is the hint itself
-        lloyd(search, n_jets, STRETCHED, task)
-    else:
-        seed_axes(search, n_jets)
-        if hint != NO_HINT:  # it takes the place of the first trial
-            for j in range(n_jets):
-                axis = direction_at(work.hints[hint], j)
-                set_direction(search.trials, j * LANES, axis)
-        lloyd(search, n_jets, PLAIN, task)
     if hint == NO_HINT:
+        seed_axes(search, n_jets)
+        lloyd(search, n_jets, PLAIN, task)
         return np.inf
+    perturb(search, work.hints[hint], n_jets)
+    for j in range(n_jets):
+        search.trials.stretch[j * LANES] = 1  # the first trial is the hint itself
+    lloyd(search, n_jets, STRETCHED, task)
     axes = best_minimum(search)
     n_sites = work.event.totals.n_sites
     cost = label_by_axes(work.columns, n_sites, axes, n_jets, task.r_squared)
@@ -189,7 +183,7 @@ def _swap_from(search: Search, slot: int, n_jets: int, task: Task) -> int:
     most_rounds = int(tuning.patience) if slot == state.best else 1
     n_rounds = 0
     while n_rounds < most_rounds and swap(search, parent, n_jets, tuning.least_rating):
-        is_brief = has_brief_descents(search, n_jets)
+        is_brief = has_brief_descents(n_jets)
         if is_brief:
             assign_swapped(search, n_jets)
         lloyd(search, n_jets, ASSIGNED if is_brief else STRETCHED, task)
@@ -203,8 +197,8 @@ def _swap_from(search: Search, slot: int, n_jets: int, task: Task) -> int:
 def _perturb_best(search: Search, n_jets: int, strength: float, task: Task) -> None:
     """Descend from perturbations of the lowest minimum."""
     tuning = search.tuning
-    n_rounds = int(strength * tuning.perturbations_per_jet * n_jets + 0.5)
-    for _ in range(max(n_rounds, int(tuning.least_perturbations))):
+    n_rounds = tuning.perturbations + strength * tuning.perturbations_per_jet * n_jets
+    for _ in range(int(n_rounds)):
         perturb(search, best_minimum(search), n_jets)
         lloyd(search, n_jets, STRETCHED, task)
 
@@ -321,7 +315,7 @@ def _prepare_pass(work: SearchWorkspace, attempt: int, n_jets: int, task: Task) 
     """Form the groups and candidates of a pass. ``attempt`` counts passes from 0."""
     search = work.search
     detail = _DETAILS[attempt % len(_DETAILS)]
-    if attempt > 0 or search.tuning.keeps_groups == 0:
+    if attempt > 0:  # the first keeps the last count's groups, if they are fine enough
         coarsen(search.groups, n_jets, detail)
     refine(search.groups, work.columns, work.event.totals.n_sites, n_jets, detail, task)
     place_candidates(search, task.cylindrical)

@@ -43,7 +43,7 @@ MAX_GROUPS = 1024
 GROUP_SLOTS = MAX_GROUPS + 2 * LANES
 #: Lloyd's step takes this many groups at a time, as two pairs.
 GROUPS_AT_ONCE = 4
-#: More jets than this count as many, in the tuning.
+#: More jets than this count as many.
 FEW_JETS = 6
 _NO_GROUP = -1  # of a site that is far from every leader
 _NOT_STARTED = -1  # in place of the number of leaders: not even one is nominated

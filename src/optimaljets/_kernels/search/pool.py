@@ -27,7 +27,7 @@ from ..compiler.structs import Array, Struct, fields
 from ..core.kinematics import direction_at, distance, load_directions, set_direction
 from ..core.task import Task
 from .columns import count_blocks, index_of
-from .groups import GROUP_SLOTS, MAX_GROUPS, Groups
+from .groups import FEW_JETS, GROUP_SLOTS, MAX_GROUPS, Groups
 from .lloyd import (
     ALL_TRIALS,
     ASSIGNED,
@@ -299,9 +299,12 @@ def identify(_search: Search, _n_jets: int, cost: Lanes) -> Lanes:
 
 
 @inlined
-def has_brief_descents(search: Search, n_jets: int) -> bool:
-    """Whether a descent is three steps, the second with recoil."""
-    return bool(n_jets >= search.tuning.brief_from)
+def has_brief_descents(n_jets: int) -> bool:
+    """Whether a descent is three steps, the second with recoil.
+
+    With many jets, a swap leaves most of them as they are, and so needs few steps.
+    """
+    return n_jets > FEW_JETS
 
 
 @inlined
@@ -314,7 +317,7 @@ def _descend(
     """
     trials = search.trials
     groups = search.groups
-    is_brief = has_brief_descents(search, n_jets)
+    is_brief = has_brief_descents(n_jets)
     cost = spread(_NOT_COSTED)
     previous = cost
     moving = 0

@@ -1,0 +1,1 @@
+"""Refit the constants of the searches, or report the effect of each."""
