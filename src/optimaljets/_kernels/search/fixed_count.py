@@ -275,8 +275,6 @@ def _move_clumps(work: SearchWorkspace, n_jets: int, task: Task) -> None:
     tuning = work.search.tuning
     n_sites = work.event.totals.n_sites
     n_rounds = int(min(1 + n_sites / tuning.sites_per_round, tuning.clump_rounds))
-    if n_jets > tuning.clump_jets:
-        n_rounds = 1
     # From the first round to the last, the factor falls by 2^(n_rounds - 1). Starting
     # at the root of that centres the rounds on `clump_factor`.
     fall = (1 << n_rounds) // 2

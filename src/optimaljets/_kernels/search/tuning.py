@@ -2,8 +2,8 @@
 
 A *unit* is the most that one more axis would gain, which is the natural scale of the
 differences between an event's minima. The values were fitted for few misses in little
-time on e⁺e⁻ and pp events, soft and hard, with R from 0.35 to 2.3 and up to 8 jets.
-``python -m benchmarks.tune`` shows what each one does.
+time on e⁺e⁻ and pp events, soft and hard, with R from 0.4 to 2 and up to 12 jets.
+``python -m benchmarks.tune`` refits them, and shows what each one does.
 """
 
 from __future__ import annotations
@@ -15,25 +15,25 @@ SEARCH = {
     # Groups are split until the worst-served site costs this fraction of what it does
     # with one group per jet. So a simple event gets few, and a diffuse one many.
     "grain": 0.1,
-    "many_jets_grain": 0.02,  # seven or more have many edges between them
+    "many_jets_grain": 0.036,  # seven or more have many edges between them
     "lone_jet_groups": 24.0,  # over n_jets; one wide jet may span several narrow ones
     "least_groups_per_jet": 2.3,  # a jet needs a few parts in order to be split
-    "most_groups": 48.0,  # diffuse events reach this, plus the next for each jet
+    "most_groups": 54.0,  # diffuse events reach this, plus the next for each jet
     "most_groups_per_jet": 6.0,
-    "attach": 0.57,  # of R²; farther sites would blur a group, and wait for the polish
+    "attach": 0.5,  # of R²; farther sites would blur a group, and wait for the polish
     # A group is set aside unless a candidate within this many R² of it gains this
     # fraction of what the weakest jet is sure to gain.
     "strong_range": 1.7,
     "strong_gain": 0.64,
-    "least_expanded": 0.0001,  # priority from which Lloyd's step multiplies distances out
-    "start_noise": 0.12,  # caps the luck of a light group at about tenfold
+    "least_expanded": 1e-4,  # priority from which Lloyd's step multiplies distances out
+    "start_noise": 0.07,  # keeps a light group from winning a start by luck alone
     # Each round of swaps is eight descents side by side.
     "swaps_per_jet": 3.4,  # a ceiling, which only events with many close minima reach
     "patience": 5.9,  # rounds from the best minimum; the others get one
     "parent_margin": 0.25,  # units; the best is often reached via a worse minimum
-    "same_parent": 0.54,  # units; a minimum this close to an earlier parent is skipped
-    "least_rating": 0.43,  # gain over loss; a round of swaps needs one that rates higher
-    "tabu": 0.16,  # each try of a candidate adds this to the divisor of its ratings,
+    "same_parent": 0.45,  # units; a minimum this close to an earlier parent is skipped
+    "least_rating": 0.43,  # gain over loss; a round of swaps needs a higher rating
+    "tabu": 0.2,  # each try of a candidate adds this to the divisor of its ratings,
     "same_gain": 0.074,  # until its gain changes by this fraction
     "loss_floor": 0.081,  # units; or only the cheapest axis would ever be given up
     "swap_noise": 0.68,  # ratings are rough, and close groups lead to the same minimum
@@ -46,8 +46,8 @@ SEARCH = {
     "perturbations_per_jet": 0.12,
     "perturbed_jets": 11.0,  # more at once, and one harmful change hides a helpful one
     "perturbation_size": 0.75,  # a jet may all but vanish, or reach far beyond R
-    "keep_margin": 0.44,  # units; about the error of a cost that is taken on groups
-    "polish_margin": 0.14,  # units; what polishing can gain on a rescored minimum
+    "keep_margin": 0.4,  # units; about the error of a cost that is taken on groups
+    "polish_margin": 0.11,  # units; what polishing can gain on a rescored minimum
     "same_polish": 0.12,  # units; one this close to a polished minimum is skipped
     "sweeps_ahead": 3.1,  # a polish ends if this many more like its last would not win
     # The last moves judge each site with companions: up to this many times its own
@@ -56,7 +56,6 @@ SEARCH = {
     "clump": 0.019,
     "clump_rounds": 3.0,  # around that factor; they steady the jets against splitting
     "sites_per_round": 200.0,  # a small event has few sites at an edge
-    "clump_jets": 256.0,  # more jets get one round, since each round costs a polish
 }
 
 #: What only β = 1 reads, as fractions of a trial's cost.
@@ -68,14 +67,14 @@ MEDIANS = {
 #: What only omega_cut reads.
 COUNTING = {
     "first_count": 5.0,  # Ward's mergers start from groups that suit this many jets
-    "ward_groups": 2.0,  # for each jet; with fewer, the mergers are redone
-    "ward_detail": 0.65,  # on the detail of those groups
+    "ward_groups": 1.4,  # for each jet; with fewer, the mergers are redone
+    "ward_detail": 0.31,  # on the detail of those groups
     "ward_excess": 0.05,  # of the step from one jet fewer; the usual error of their Ω
     "ward_doubt": 0.54,  # of that step; what a search may gain on their Ω
-    "descent_doubt": 0.55,  # the same, on the Ω of its first descent
-    "polish_hope": 0.25,  # units; a minimum this far over the goal stays rough
-    "parent_hope": 0.29,  # units; a minimum this far over the goal is no parent
-    "clump_hope": 0.03,  # units; one this far over it is spared the last moves
+    "descent_doubt": 0.45,  # the same, on the Ω of its first descent
+    "polish_hope": 0.13,  # units; a minimum this far over the goal stays rough
+    "parent_hope": 0.23,  # units; a minimum this far over the goal is no parent
+    "clump_hope": 0.037,  # units; one this far over it is spared the last moves
 }
 
 #: What only min_gain reads. The first two are fractions of it.
@@ -89,88 +88,45 @@ PRICING = {
 CONSTANTS = SEARCH | MEDIANS | COUNTING | PRICING
 
 #: What differs for min_gain's patches. They start from a good solution, and so can take
-#: coarser groups and fewer minima. But they work among many more jets.
+#: coarser groups.
 PRICED = {
     "grain": 0.25,
     "many_jets_grain": 0.26,
-    "lone_jet_groups": 20.0,
     "least_groups_per_jet": 6.0,
-    "most_groups": 60.0,
-    "attach": 0.245,
-    "patience": 3.0,
-    "parent_margin": 0.17,
-    "same_parent": 0.85,
-    "swap_noise": 0.7,
-    "pull": 0.13,
-    "pull_noise": 0.5,
-    "perturbations_per_jet": 0.1,
-    "polish_margin": 0.08,
-    "same_polish": 0.32,
-    "sites_per_round": 20.0,
-    "clump_jets": 5.0,
+    "attach": 0.3,
 }
 
 #: What differs for scan, whose searches start from the last count's jets.
 SCAN = {
-    "grain": 0.064,
     "many_jets_grain": 0.06,
     "lone_jet_groups": 9.0,
-    "attach": 0.5,
     "parent_margin": 0.2,
-    "same_parent": 0.7,
-    "least_rating": 0.42,
-    "tabu": 0.3,
-    "swap_noise": 0.54,
-    "pull": 0.16,
-    "pull_noise": 0.53,
-    "perturbations_per_jet": 0.068,
-    "perturbations": 0.5,
-    "perturbation_size": 0.76,
-    "keep_margin": 0.28,
-    "polish_margin": 0.075,
-    "same_polish": 0.22,
-    "sweeps_ahead": 2.1,
+    "same_parent": 0.6,
+    "perturbations": 0.2,
+    "polish_margin": 0.08,
 }
 
 #: What differs for omega_cut, whose searches start from Ward's mergers.
 CUT = {
-    "grain": 0.042,
-    "many_jets_grain": 0.036,
+    "grain": 0.045,
     "lone_jet_groups": 11.0,
-    "least_groups_per_jet": 2.3,
-    "attach": 0.76,
-    "patience": 6.0,
-    "parent_margin": 0.24,
-    "same_parent": 0.53,
-    "least_rating": 0.4,
-    "tabu": 0.21,
-    "loss_floor": 0.096,
-    "swap_noise": 1.1,
-    "pull": 0.097,
-    "pull_noise": 0.33,
-    "perturbations_per_jet": 0.034,
+    "parent_margin": 0.3,
+    "same_parent": 0.55,
+    "swap_noise": 1.0,
+    "pull": 0.09,
     "perturbations": 0.5,
-    "perturbed_jets": 20.0,
-    "perturbation_size": 0.5,
-    "keep_margin": 0.21,
-    "polish_margin": 0.063,
-    "same_polish": 0.14,
-    "sweeps_ahead": 4.5,
-    "clump_factor": 2.5,
-    "ward_groups": 1.4,
-    "ward_detail": 0.31,
-    "descent_doubt": 0.45,
-    "polish_hope": 0.13,
-    "parent_hope": 0.23,
-    "clump_hope": 0.037,
+    "perturbations_per_jet": 0.04,
+    "keep_margin": 0.25,
+    "polish_margin": 0.065,
 }
 
 #: What differs again if cylindrical. Diffuse events have steps in Ω from count to count
 #: that are small beside the error of Ward's mergers.
 CYLINDRICAL_CUT = {
-    "attach": 0.5,
-    "same_parent": 0.4,
-    "keep_margin": 0.3,
+    "patience": 8.0,
+    "parent_margin": 0.44,
+    "same_parent": 0.35,
+    "keep_margin": 0.4,
     "ward_groups": 2.0,
     "ward_detail": 1.0,
     "ward_doubt": 0.8,
@@ -181,29 +137,18 @@ CYLINDRICAL_CUT = {
 LINEAR = {
     "grain": 0.085,
     "many_jets_grain": 0.065,
-    "lone_jet_groups": 30.0,
     "least_groups_per_jet": 7.5,
-    "attach": 0.78,
+    "least_expanded": 0.001,
     "patience": 2.0,
     "parent_margin": 0.11,
     "same_parent": 1.3,
-    "least_rating": 0.66,
-    "loss_floor": 0.021,
-    "swap_noise": 0.2,
-    "pull": 0.3,
-    "pull_noise": 0.55,
-    "perturbations_per_jet": 0.05,
-    "perturbations": 0.5,
-    "keep_margin": 0.3,
-    "polish_margin": 0.052,
-    "same_polish": 0.07,
-    "sweeps_ahead": 6.5,
+    "swap_noise": 0.25,
+    "perturbations": 0.2,
+    "polish_margin": 0.055,
     "clump_rounds": 0.0,
-    "least_expanded": 0.001,
     # Ward's axes are means, at which Ω is well above that at the medians.
     "ward_excess": 1.2,
     "ward_doubt": 1.0,
-    "descent_doubt": 0.8,
 }
 
 
