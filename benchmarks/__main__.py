@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from functools import partial
 from typing import Any
 
@@ -21,20 +22,23 @@ HARDEST = (Case("ee_ww", 1.0, 6), Case("ee_ww", 2.0, 8), Case("pp_soft", 0.6, 4)
 def row(case: Case, particles: Any, bound: Any) -> list[Any]:
     """Measure one case, on one thread."""
     fast = partial(case.find, particles)
-    gradient = partial(case.find, particles, method="gradient")
-    omegas = [fast().omega, gradient().omega]
+    gradient = partial(case.find, method="gradient")
+    gradient(particles[:1])  # compiles
+    start = time.perf_counter()
+    gradient_omega = gradient(particles).omega
+    slow = time.perf_counter() - start
+    omega = fast().omega
     if case.kinematics == "cylindrical":
         fast = partial(case.find, as_nanoaod(particles))
     ours, native, python = race(
         fast, case.native(particles), partial(case.fastjet, particles)
     )
-    (slow,) = race(gradient, rounds=1)
     return [
         case,
-        hits(omegas[0], bound),
+        hits(omega, bound),
         f"{1e6 * ours / len(particles):,.1f}",
         *(f"{other / ours:.2f}×" for other in (native, python)),
-        hits(omegas[1], bound),
+        hits(gradient_omega, bound),
         f"{slow / ours:.0f}×",
     ]
 

@@ -30,7 +30,7 @@ from ..core.kinematics import (
     store_directions,
 )
 from .columns import count_blocks
-from .groups import group_cost
+from .groups import FEW_JETS, group_cost
 from .lloyd import AXIS_SLOTS, NO_AXIS, Minimum
 from .pool import Search, draw
 
@@ -183,7 +183,8 @@ def rate_swaps(search: Search, parent: Minimum, n_jets: int) -> None:
     in_jets = _LEAST_WEIGHT
     for j in range(n_jets):
         in_jets += state.weight[j]
-    state.unit = largest(top)
+    growth = 1 + search.tuning.unit_growth * max(n_jets - FEW_JETS, 0)
+    state.unit = growth * largest(top)
     state.stray = distance_of(state.unit * n_jets / in_jets)
     state.draws += 1
     for block in range(n_blocks):

@@ -32,6 +32,7 @@ SEARCH = {
     "patience": 5.9,  # rounds from the best minimum; the others get one
     "parent_margin": 0.25,  # units; the best is often reached via a worse minimum
     "same_parent": 0.45,  # units; a minimum this close to an earlier parent is skipped
+    "unit_growth": 0.0,  # on the unit, for each jet past six; it widens every margin
     "least_rating": 0.43,  # gain over loss; a round of swaps needs a higher rating
     "tabu": 0.2,  # each try of a candidate adds this to the divisor of its ratings,
     "same_gain": 0.074,  # until its gain changes by this fraction
@@ -110,8 +111,8 @@ SCAN = {
 CUT = {
     "grain": 0.045,
     "lone_jet_groups": 11.0,
-    "parent_margin": 0.3,
     "same_parent": 0.55,
+    "unit_growth": 0.023,
     "swap_noise": 1.0,
     "pull": 0.09,
     "perturbations": 0.5,
@@ -123,10 +124,9 @@ CUT = {
 #: What differs again if cylindrical. Diffuse events have steps in Ω from count to count
 #: that are small beside the error of Ward's mergers.
 CYLINDRICAL_CUT = {
-    "patience": 8.0,
-    "parent_margin": 0.44,
-    "same_parent": 0.35,
-    "keep_margin": 0.4,
+    "same_parent": 0.4,
+    "unit_growth": 0.1,
+    "keep_margin": 0.3,
     "ward_groups": 2.0,
     "ward_detail": 1.0,
     "ward_doubt": 0.8,
