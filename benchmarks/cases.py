@@ -18,7 +18,6 @@ import optimaljets as oj
 
 from . import peers
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 HIT = 1.001  # a hit is an Ω within this factor of the lowest known
 
 fastjet._swig.ClusterSequence.print_banner()  # now, and not in the middle of a table
@@ -141,9 +140,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
-
-
-def save_figure(figure: Any, name: str) -> None:
-    """Write a figure of the manual."""
-    FIGURES.mkdir(parents=True, exist_ok=True)
-    figure.savefig(FIGURES / f"{name}.png", dpi=100)

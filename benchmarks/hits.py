@@ -15,6 +15,8 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 
+from studies import figures
+
 from .cases import (
     CASES,
     HIT,
@@ -24,7 +26,6 @@ from .cases import (
     print_table,
     race,
     read_reference,
-    save_figure,
 )
 from .proof import FEW, MANY, NARROW, WIDE, proved_bound, read_samples, sweep_parser
 
@@ -91,7 +92,7 @@ def draw_hits_against_time(folder: Path) -> None:
         ax.set(xscale="log", xlabel="µs per event", title=str(case).replace("`", ""))
     axes[0].set_ylabel("hits [%]")
     axes[0].legend(loc="lower right", fontsize=8)
-    save_figure(figure, "hits")
+    figures.save(figure, "hits")
 
 
 if __name__ == "__main__":

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import awkward as ak
-import matplotlib.pyplot as plt
 import numpy as np
 
-from .cases import CASES, Case, load, parser, print_table, race, save_figure
+from studies import figures
+
+from .cases import CASES, Case, load, parser, print_table, race
 
 MULTIPLICITIES = (50, 150, 500, 1500, 5000, 15_000, 50_000)
 PARTICLES_PER_POINT = 400_000
@@ -59,13 +60,12 @@ def by_multiplicity(folder: Path) -> None:
     print_table(
         ["Particles per event", "µs per particle", "FastJet", "Extra memory"], rows
     )
-    figure, ax = plt.subplots(figsize=(5.5, 3.6), layout="constrained")
-    ax.loglog(
-        MULTIPLICITIES, times, "o-", label=["optimaljets, 6 jets", "FastJet anti-$k_T$"]
-    )
+    figure, ax = figures.subplots(height=3.6)
+    for method, values in zip(("beta=2", "anti-kT"), np.transpose(times), strict=True):
+        ax.loglog(MULTIPLICITIES, values, **figures.marked(method))
     ax.set(xlabel="particles per event", ylabel="µs per event")
     ax.legend()
-    save_figure(figure, "multiplicity")
+    figures.save(figure, "multiplicity")
 
 
 def by_count(folder: Path, n_events: int) -> list[Any]:
