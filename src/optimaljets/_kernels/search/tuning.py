@@ -15,7 +15,7 @@ SEARCH = {
     # Groups are split until the worst-served site costs this fraction of what it does
     # with one group per jet. So a simple event gets few, and a diffuse one many.
     "grain": 0.1,
-    "many_jets_grain": 0.036,  # seven or more have many edges between them
+    "many_jets_grain": 0.045,  # seven or more have many edges between them
     "lone_jet_groups": 24.0,  # over n_jets; one wide jet may span several narrow ones
     "least_groups_per_jet": 2.3,  # a jet needs a few parts in order to be split
     "most_groups": 54.0,  # diffuse events reach this, plus the next for each jet
@@ -48,8 +48,8 @@ SEARCH = {
     "perturbed_jets": 11.0,  # more at once, and one harmful change hides a helpful one
     "perturbation_size": 0.75,  # a jet may all but vanish, or reach far beyond R
     "keep_margin": 0.4,  # units; about the error of a cost that is taken on groups
-    "polish_margin": 0.11,  # units; what polishing can gain on a rescored minimum
-    "same_polish": 0.12,  # units; one this close to a polished minimum is skipped
+    "polish_margin": 0.1,  # units; what polishing can gain on a rescored minimum
+    "same_polish": 0.15,  # units; one this close to a polished minimum is skipped
     "sweeps_ahead": 3.1,  # a polish ends if this many more like its last would not win
     # The last moves judge each site with companions: up to this many times its own
     # weight, and up to this fraction of the event. Harder clumps are the search's job.
