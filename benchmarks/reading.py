@@ -29,8 +29,10 @@ def write_hepmc(path: Path, particles: Any, version: str) -> None:
     with pyhepmc.open(path, "w", format=version) as file:
         for momenta in particles[["px", "py", "pz", "E"]].tolist():
             event, collision = pyhepmc.GenEvent(), pyhepmc.GenVertex()
-            for pz in (6500, -6500):
-                beam = pyhepmc.GenParticle((0, 0, pz, 6500), 2212, 4)
+            # Beams of any other energy would draw the reader's warning.
+            energy = sum(particle["E"] for particle in momenta) / 2
+            for pz in (energy, -energy):
+                beam = pyhepmc.GenParticle((0, 0, pz, energy), 2212, 4)
                 collision.add_particle_in(beam)
             event.add_vertex(collision)
             rows = np.array([list(particle.values()) for particle in momenta])

@@ -110,5 +110,6 @@ class Sample:
         # A gun's file may list beams only because the format wants them.
         has_target = self._count(self.is_beam & self._is_at_rest) > 0
         is_gun = (n_final == 1) | (is_small & has_target)
-        has_two_beams: Mask = (self.beams > 0) & (self._count(self.is_beam) >= 2)
-        return has_two_beams & ~is_hard_process & ~is_gun
+        has_two_beams = (self.beams > 0) & (self._count(self.is_beam) >= 2)
+        is_whole: Mask = has_two_beams & ~is_hard_process & ~is_gun
+        return is_whole
