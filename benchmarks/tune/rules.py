@@ -67,10 +67,15 @@ N_JETS = (
     *_counts("ee_ww", (1, 4, 1500), (1, 6, 1000), (2, 8, 800), (0.4, 7, 700)),
     *_counts("ee_ww", (1.5, 3, 1500), (2, 12, 300)),
     *_counts("zh_240", (2, 6, 1000)),
-    *_counts("pp_dijet", (0.7, 2, 500), (0.4, 5, 300), (1.5, 4, 250), (1, 7, 150)),
-    *_counts("pp_ttbar", (0.5, 6, 300), (0.4, 8, 200), (1, 1, 400), (2, 6, 150)),
-    *_counts("pp_soft", (0.6, 4, 600), (0.4, 8, 300), (1, 3, 600), (1.5, 7, 250)),
+    *_counts("pp_dijet", (0.7, 2, 500), (0.4, 5, 300), (1, 7, 150)),
+    *_counts("pp_ttbar", (0.5, 6, 300), (0.4, 8, 200), (1, 1, 400)),
+    *_counts("pp_soft", (0.6, 4, 600), (0.4, 8, 300), (1, 3, 600), (1, 7, 250)),
     *_counts("pp_pileup", (0.4, 6, 25)),
+)
+WIDE = (
+    *_counts("pp_dijet", (1.5, 4, 250), (2, 8, 100)),
+    *_counts("pp_ttbar", (1.2, 2, 300), (2, 4, 200), (2, 6, 150)),
+    *_counts("pp_soft", (1.5, 7, 250), (2, 5, 300), (2, 8, 150)),
 )
 OMEGA_CUT = (
     *_cuts("ee_z", (1, 0.05, 1500), (1, 0.01, 500), (0.5, 0.15, 1000)),
@@ -111,6 +116,7 @@ CROWDED = (
 #: itself. Other rules have them too, unless their own tables say otherwise.
 RULES = {
     "n_jets": Rule(N_JETS, (), tuple(tuning.SEARCH)),
+    "wide": Rule(WIDE, ("wide",)),
     "omega_cut": Rule(OMEGA_CUT, ("cut", "cylindrical_cut"), tuple(tuning.COUNTING)),
     "scan": Rule(SCAN, ("scan",)),
     "beta=1": Rule(LINEAR, ("linear",), tuple(tuning.MEDIANS)),

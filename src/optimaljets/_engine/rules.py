@@ -27,6 +27,7 @@ from .._kernels.proof import incumbent
 from .._kernels.proof.rules import one_at_a_time as stepwise_proof
 from .._kernels.proof.rules import whole_event
 from .._kernels.search import fixed_count
+from .._kernels.search.tuning import WIDE_R
 from .._kernels.sequence import one_at_a_time, single_jet
 from .._limits import MAX_JETS, MAX_PARTICLES, MAX_WAYS
 from .._options import DEFAULT_MAX_JETS, Options
@@ -108,6 +109,8 @@ class Rule:
         tables = list(self.tuning)
         if self.options.kinematics == "cylindrical":
             tables += self.cylindrical_tuning
+            if self.options.R > WIDE_R:
+                tables.insert(0, "wide")  # first, so that the rule's own values win
         if self.options.beta == 1:
             tables.append("linear")
         return tables

@@ -165,12 +165,21 @@ def enter(output: Output, particle: int, jet: int, z: float) -> None:
 
 @inlined
 def _sum_fuzziness(output: Output, n_jets: int) -> float:
-    """Return the Y of the tallied jets that are not dismissed."""
+    """Return the Y of the tallied jets that are not dismissed.
+
+    Each rule numbers the same jets in its own way. A compensated sum (Knuth's TwoSum)
+    keeps that from changing the last digit, on which a cut from ``scan`` depends.
+    """
     total = 0.0
+    rounding = 0.0
     for j in range(1, n_jets + 1):
         if output.tallies[j].place >= 0:
-            total += output.tallies[j].fuzziness
-    return total
+            term = output.tallies[j].fuzziness
+            before = total
+            total += term
+            added = total - before
+            rounding += (before - (total - added)) + (term - added)
+    return total + rounding
 
 
 @inlined

@@ -25,7 +25,6 @@ _LINEAR = Variant(
         lloyd.charge: weiszfeld.charge,
         lloyd.reweigh: weiszfeld.reweigh,
         lloyd.pulls: weiszfeld.pulls,
-        pool.has_brief_descents: weiszfeld.has_brief_descents,
         pool.unsettled: weiszfeld.unsettled,
         pool.identify: weiszfeld.identify,
         moves.merger_cost: weiszfeld.merger_cost,

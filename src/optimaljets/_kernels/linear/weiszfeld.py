@@ -73,12 +73,6 @@ def pulls(trials: Trials, _groups: Groups, g: int) -> Lanes:
 
 
 @inlined
-def has_brief_descents(_n_jets: int) -> bool:
-    """Return False. A brief descent counts on recoil, and a median hardly recoils."""
-    return False
-
-
-@inlined
 def unsettled(_moved: int, drop: Lanes, cost: Lanes, tuning: Tuning) -> int:
     """Return a bit for each trial that still gains, whether or not groups move."""
     return int(bits(drop > tuning.settled * cost))

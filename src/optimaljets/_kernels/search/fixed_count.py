@@ -183,7 +183,7 @@ def _swap_from(search: Search, slot: int, n_jets: int, task: Task) -> int:
     most_rounds = int(tuning.patience) if slot == state.best else 1
     n_rounds = 0
     while n_rounds < most_rounds and swap(search, parent, n_jets, tuning.least_rating):
-        is_brief = has_brief_descents(n_jets)
+        is_brief = has_brief_descents(search, n_jets)
         if is_brief:
             assign_swapped(search, n_jets)
         lloyd(search, n_jets, ASSIGNED if is_brief else STRETCHED, task)

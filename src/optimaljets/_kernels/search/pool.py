@@ -299,12 +299,12 @@ def identify(_search: Search, _n_jets: int, cost: Lanes) -> Lanes:
 
 
 @inlined
-def has_brief_descents(n_jets: int) -> bool:
+def has_brief_descents(search: Search, n_jets: int) -> bool:
     """Whether a descent is three steps, the second with recoil.
 
     With many jets, a swap leaves most of them as they are, and so needs few steps.
     """
-    return n_jets > FEW_JETS
+    return n_jets > FEW_JETS and bool(search.tuning.brief_descents)
 
 
 @inlined
@@ -317,7 +317,7 @@ def _descend(
     """
     trials = search.trials
     groups = search.groups
-    is_brief = has_brief_descents(n_jets)
+    is_brief = has_brief_descents(search, n_jets)
     cost = spread(_NOT_COSTED)
     previous = cost
     moving = 0

@@ -8,6 +8,8 @@ time on e⁺e⁻ and pp events, soft and hard, with R from 0.4 to 2 and up to 12
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..compiler.structs import Struct, fields
 
 #: The search for one count.
@@ -88,6 +90,21 @@ PRICING = {
 
 CONSTANTS = SEARCH | MEDIANS | COUNTING | PRICING
 
+#: What is switched on or off, and not fitted.
+CHOICES = {"brief_descents": True}  # for many jets
+
+#: Cylindrical jets of a larger radius count as wide.
+WIDE_R = 1.0
+
+#: What differs for those. They cover the event, and their edges cut through diffuse
+#: particles. So they have many close minima, towards which the axes only creep.
+WIDE = {
+    "attach": 0.2,
+    "parent_margin": 0.35,
+    "polish_margin": 0.2,
+    "brief_descents": False,
+}
+
 #: What differs for min_gain's patches. They start from a good solution, and so can take
 #: coarser groups.
 PRICED = {
@@ -142,24 +159,28 @@ LINEAR = {
     "patience": 2.0,
     "parent_margin": 0.11,
     "same_parent": 1.3,
+    "least_rating": 0.66,
     "swap_noise": 0.25,
     "perturbations": 0.2,
     "polish_margin": 0.055,
     "clump_rounds": 0.0,
+    "brief_descents": False,  # a median hardly recoils
     # Ward's axes are means, at which Ω is well above that at the medians.
     "ward_excess": 1.2,
     "ward_doubt": 1.0,
 }
 
 
-class Tuning(Struct):
+class Tuning(Struct, align=True):
     """The constants above, as a kernel reads them."""
 
     layout = fields(" ".join(CONSTANTS))
+    layout += fields(" ".join(CHOICES), np.bool_)
 
 
 #: The changes to the constants, by name.
-TABLES = {
+TABLES: dict[str, dict[str, float]] = {
+    "wide": WIDE,
     "priced": PRICED,
     "linear": LINEAR,
     "scan": SCAN,
@@ -170,7 +191,7 @@ TABLES = {
 
 def tuning_record(*tables: str) -> Tuning:
     """Return the constants for a kernel. They are data, so a refit compiles nothing."""
-    values = dict(CONSTANTS)
+    values = CONSTANTS | CHOICES
     for name in tables:
         values.update(TABLES[name])
     return Tuning.of(*values.values())
