@@ -17,7 +17,7 @@ SEARCH = {
     # Groups are split until the worst-served site costs this fraction of what it does
     # with one group per jet. So a simple event gets few, and a diffuse one many.
     "grain": 0.1,
-    "many_jets_grain": 0.045,  # seven or more have many edges between them
+    "many_jets_grain": 0.05,  # seven or more have many edges between them
     "lone_jet_groups": 24.0,  # over n_jets; one wide jet may span several narrow ones
     "least_groups_per_jet": 2.3,  # a jet needs a few parts in order to be split
     "most_groups": 54.0,  # diffuse events reach this, plus the next for each jet
@@ -36,7 +36,7 @@ SEARCH = {
     "same_parent": 0.45,  # units; a minimum this close to an earlier parent is skipped
     "unit_growth": 0.0,  # on the unit, for each jet past six; it widens every margin
     "least_rating": 0.43,  # gain over loss; a round of swaps needs a higher rating
-    "tabu": 0.2,  # each try of a candidate adds this to the divisor of its ratings,
+    "tabu": 0.3,  # each try of a candidate adds this to the divisor of its ratings,
     "same_gain": 0.074,  # until its gain changes by this fraction
     "loss_floor": 0.081,  # units; or only the cheapest axis would ever be given up
     "swap_noise": 0.68,  # ratings are rough, and close groups lead to the same minimum
@@ -51,8 +51,8 @@ SEARCH = {
     "perturbation_size": 0.75,  # a jet may all but vanish, or reach far beyond R
     "keep_margin": 0.4,  # units; about the error of a cost that is taken on groups
     "polish_margin": 0.1,  # units; what polishing can gain on a rescored minimum
-    "same_polish": 0.15,  # units; one this close to a polished minimum is skipped
-    "sweeps_ahead": 3.1,  # a polish ends if this many more like its last would not win
+    "same_polish": 0.22,  # units; one this close to a polished minimum is skipped
+    "sweeps_ahead": 2.4,  # a polish ends if this many more like its last would not win
     # The last moves judge each site with companions: up to this many times its own
     # weight, and up to this fraction of the event. Harder clumps are the search's job.
     "clump_factor": 2.3,
