@@ -88,13 +88,16 @@ class Method(NamedTuple):
 
 RADII = (0.7, 0.85, 1.0, 1.2, 1.4)
 EXPONENTS = (0.3, 0.6, 1.0, 1.4)
+OTHER_EXPONENTS = [
+    settings
+    for settings in grid(R=(0.8, 1.0, 1.2), beta=EXPONENTS, gamma=EXPONENTS)
+    if (settings["beta"], settings["gamma"]) != (1, 1)
+]
 METHODS = {
     "Durham": Method(durham, [{}]),
     "kT": Method(kt, grid(R=RADII)),
     "Valencia, β = γ = 1": Method(valencia, grid(R=RADII, beta=(1.0,), gamma=(1.0,))),
-    "Valencia": Method(
-        valencia, grid(R=(0.8, 1.0, 1.2), beta=EXPONENTS, gamma=EXPONENTS)
-    ),
+    "Valencia, other exponents": Method(valencia, OTHER_EXPONENTS),
     "Valencia + 2": Method(
         valencia_merged,
         grid(R=(0.5, 0.7, 0.9), beta=(0.6, 1.0), gamma=(0.6, 1.0), power=(3,)),
@@ -104,11 +107,11 @@ METHODS = {
 }
 CHOSEN = {
     "Durham": {},
-    "kT": {"R": 1.2},
-    "Valencia, β = γ = 1": {"R": 0.85, "beta": 1.0, "gamma": 1.0},
-    "Valencia": {"R": 1.0, "beta": 0.5, "gamma": 0.5},
+    "kT": {"R": 0.85},
+    "Valencia, β = γ = 1": {"R": 1.2, "beta": 1.0, "gamma": 1.0},
+    "Valencia, other exponents": {"R": 0.8, "beta": 0.6, "gamma": 0.6},
     "Valencia + 2": {"R": 0.7, "beta": 1.0, "gamma": 1.0, "power": 3},
-    "optimal jets": {"R": 1.2},
+    "optimal jets": {"R": 1.0},
     "configurations": {"R": 1.0},
 }
 
