@@ -14,6 +14,8 @@ RECORDS_PER_EVENT = "records_per_event"
 # Long columns get room for this many numbers. It costs nothing until it is used, and
 # on Linux it comes in huge pages, which are much quicker to fill.
 _AMPLE = 2**22
+_SPARE = 1.1  # on the predicted size of the batches to come
+_MOST_GROWTH = 8  # a busy first batch must not reserve memory without bound
 _RECORD_PATHS = {name: name.replace("__", ".") for name, *_ in Record.layout}
 _JET_PATHS = {name: f"jets.{name}".replace("__", ".") for name, *_ in JetRow.layout}
 
@@ -29,6 +31,15 @@ def written_columns(output: Output) -> Columns:
         "jets.constituents.z": output.z[: used["constituents"]],
         RECORDS_PER_EVENT: output.records_per_event,
     }
+
+
+def _room(size: int, share_done: float) -> int:
+    """Return the length to reserve for a column that has reached this size."""
+    room = int(size * (1 + _SPARE * (1 / share_done - 1)))
+    # Steps are counted back from the prediction, so that the last copies only a little.
+    while room > _MOST_GROWTH * size + _AMPLE:
+        room //= _MOST_GROWTH
+    return max(room, _AMPLE) if room > _AMPLE // 16 else room
 
 
 class Collector:
@@ -50,11 +61,7 @@ class Collector:
             part, start = batch[name], self._sizes[name]
             stop = self._sizes[name] = start + len(part)
             if stop > len(column):
-                predicted = stop * (1 + 1.1 * (1 / share_done - 1))
-                # A busy first batch must not reserve memory without bound.
-                room = int(min(predicted, 8 * stop + _AMPLE))
-                room = max(room, _AMPLE) if room > _AMPLE // 16 else room
-                grown = np.empty(room, column.dtype)
+                grown = np.empty(_room(stop, share_done), column.dtype)
                 grown[:start] = column[:start]
                 column = self._columns[name] = grown
             column[start:stop] = part
