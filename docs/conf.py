@@ -24,6 +24,8 @@ autodoc_typehints = "none"
 # myst-nb leaves the executed notebooks in jupyter_execute, beside the output folder.
 exclude_patterns = ["_build", "jupyter_execute"]
 html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["outputs.css"]
 copybutton_selector = "div:not(.output) > div.highlight pre"
 
 nb_execution_mode = "force"

@@ -44,7 +44,7 @@ METHODS = {
     "beta=2": Method("Optimal jets, β = 2", "#EE9922", "s"),
     "beta=1": Method("Optimal jets, β = 1", "#882255", "D"),
     "min_pt": Method("Optimal jets, min_pt", "#D55E00", "P"),
-    "min_gain": Method("Optimal jets, min_gain", "#CCAA33", "X"),
+    "min_gain": Method("Optimal jets, min_gain", "#663311", "X"),
     # The usual algorithm of each collider is grey.
     "Durham": Method("Durham", "#777777", "v"),
     "anti-kT": Method("anti-kT", "#777777", "^"),

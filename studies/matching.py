@@ -145,7 +145,7 @@ def main() -> None:
         column[-1].set(xscale="log", xlabel="jet $p_T$ [GeV]")
     for axes in grid.flat:
         axes.axhline(1, color="0.7", linewidth=1, zorder=0)
-    labels = ("efficiency", "purity", "jets over anti-kT's")
+    labels = ("efficiency", "purity", "our jets / anti-kT's")
     for axes, label in zip(grid[:, 0], labels, strict=True):
         axes.set_ylabel(label)
     figures.legend_above(figure, grid[0, 0], columns=2)

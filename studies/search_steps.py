@@ -118,7 +118,7 @@ def draw_one_at_a_time(event: Any) -> None:
                 image, ax=ax, label="gain [GeV]", location="bottom", shrink=0.8
             )
             ax.plot(jet.jets.eta, jet.jets.phi, "r+", markersize=10)
-            ax.set_title(f"Step {step + 1}: the highest peak is a jet")
+            ax.set_title(f"The highest peak gives jet {step + 1}")
         left = left[ak.sum(oj.z_matrix(jet), axis=-1) == 0]
     result = oj.find_jets(event, min_pt=MIN_PT, **OPTIONS)
     show(axes[2], event, result, f"All jets above {MIN_PT} GeV")

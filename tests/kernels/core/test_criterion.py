@@ -123,3 +123,11 @@ def test_evaluate_on_particles_without_a_direction():
     assert at_rest.fuzziness[0] == pytest.approx(2 * (5 - 4) / 8)
     on_beam = oj.evaluate(event, [[[1], [0], [1]]], kinematics="cylindrical")
     assert on_beam.fuzziness[0] == pytest.approx(2 * (7 - 4) / 4)
+
+
+def test_omega_does_not_depend_on_the_numbering_of_the_jets(sample, kinematics):
+    result = oj.find_jets(sample, kinematics=kinematics, n_jets=8)
+    z = oj.z_matrix(result)
+    for renumbered in (z, z[..., ::-1]):
+        again = oj.evaluate(sample, renumbered, kinematics=kinematics)
+        assert again.omega.tolist() == result.omega.tolist()

@@ -119,3 +119,13 @@ def test_the_documented_limits_are_usable(kinematics):
     assert len(record.jets) == 200
     assert record.converged
     assert ak.sum(record.jets.E) + record.soft.E == pytest.approx(ak.sum(event.E))
+
+
+@pytest.mark.slow
+def test_wide_jets_in_diffuse_events_are_seldom_missed():
+    """With the constants of narrow jets, about 5% of these are missed."""
+    particles = oj.datasets.load("pp_minbias")
+    options = {"kinematics": "cylindrical", "R": 2, "n_jets": 8}
+    lowest = oj.find_jets(particles, effort=10, seed=50, **options).omega
+    found = [oj.find_jets(particles, seed=seed, **options).omega for seed in range(10)]
+    assert np.mean([omega > 1.001 * lowest for omega in found]) < 0.03
