@@ -54,7 +54,9 @@ JUDGES = {
 # The figure's three bars: whose colour each takes, and its label.
 BARS = {
     "Durham": "Plain FastJet: Durham (in pp, anti-kT)",
-    "best rival": "Best rival: extra FastJet jets, combined in every way, with tuned weights",
+    "best rival": (
+        "Best rival: extra FastJet jets, combined in every way, with tuned weights"
+    ),
     OURS: "optimaljets: configurations",
 }
 BAR_HEIGHT = 0.27
