@@ -52,8 +52,11 @@ class Server:
 
     def memory(self, files):
         folder = f"/{self._scratch.name}/d"
+        system = fsspec.filesystem("memory")
         for name, data in files.items():
-            fsspec.filesystem("memory").pipe_file(f"{folder}/{name}", data)
+            system.pipe_file(f"{folder}/{name}", data)
+        if not {f"{folder}/{name}" for name in files} <= set(system.find(folder)):
+            pytest.skip("this fsspec cannot list memory keys with a doubled slash")
         return f"memory:/{folder}"
 
     def s3(self, files, folder="/d"):
