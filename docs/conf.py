@@ -29,7 +29,9 @@ html_css_files = ["outputs.css"]
 copybutton_selector = "div:not(.output) > div.highlight pre"
 
 nb_execution_mode = "force"
-nb_execution_timeout = 600  # seconds for a cell, which may have to compile
+# The cell with sliders is tagged skip-execution: they need a running Python, and their
+# messages can make nbclient wait for this whole time.
+nb_execution_timeout = 180  # seconds for a cell, which may have to compile
 nb_execution_raise_on_error = True
 nb_execution_show_tb = True
 nb_output_stderr = "warn"  # so that, with -W, a cell's warning fails the build
